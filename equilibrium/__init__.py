@@ -1,0 +1,1 @@
+"""Investment equilibria of electricity markets with risk-averse investors."""

@@ -1,0 +1,1 @@
+"""The second stage: least-cost operation of given capacities, scenario by scenario."""

@@ -1,0 +1,1 @@
+"""Finance, risk, contracts, welfare and the certificate."""

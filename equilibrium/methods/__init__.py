@@ -1,0 +1,1 @@
+"""Ways to find an equilibrium. Each maps a Market and Settings to an Attempt."""

@@ -1,0 +1,1 @@
+"""Tables, saved results and terminal output."""

@@ -1,0 +1,1 @@
+"""The equilibrium problem, stated apart from the methods that solve it."""

@@ -1,0 +1,29 @@
+"""A claimed equilibrium of a Market: what every method returns and every check reads."""
+
+from dataclasses import dataclass
+
+from kkt.market import Array, FrozenArrays
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Operation(FrozenArrays):
+    """Prices and dispatch in one scenario."""
+
+    price: Array  # (steps,) $/MWh
+    fixed_served: Array  # (steps,) MW
+    flexible_served: Array  # (steps,) MW
+    output: Array  # (generators, steps) MW
+    charge: Array  # (stores, steps) MW drawn from the grid
+    discharge: Array  # (stores, steps) MW delivered to the grid
+    state_of_charge: Array  # (stores, steps) MWh at the end of the step
+    stored_energy_value: Array  # (stores, steps) $/MWh, the dual of the storage balance
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Point(FrozenArrays):
+    capacity: Array  # (technologies,) MW
+    operations: tuple[Operation, ...]  # one per scenario
+    payout: Array  # (contracts, scenarios) $/MW-year, whether or not anyone signs
+    premium: Array  # (contracts,) $/MW-year
+    volume: Array  # (contracts, technologies) MW held
+    consumer_volume: Array  # (contracts,) MW; the contract clears if all volumes add up to zero
