@@ -1,0 +1,35 @@
+"""Margins by a general LP solver: a second method for the tests and benchmarks."""
+
+import numpy as np
+from scipy.optimize import linprog
+
+
+def store_margin_by_linprog(store, price, hours):
+    """$/MW-year. The variables are charge, discharge and the state of charge."""
+    steps = len(price)
+    same = np.eye(steps)
+    balance = np.hstack(
+        [
+            -store.charge_efficiency * hours * same,
+            hours / store.discharge_efficiency * same,
+            same - np.roll(same, 1, axis=0),
+        ]
+    )
+    result = linprog(
+        np.concatenate([price * hours, -price * hours, np.zeros(steps)]),
+        A_eq=balance,
+        b_eq=np.zeros(steps),
+        bounds=[(0, 1)] * (2 * steps) + [(0, store.duration_hours)] * steps,
+        options={"dual_feasibility_tolerance": 1e-10, "primal_feasibility_tolerance": 1e-10},
+    )
+    assert result.success, result.message
+    return -result.fun * 8760 / hours.sum()
+
+
+def margins_by_linprog(market, scenario, price):
+    hours = scenario.hours
+    generators = [
+        np.average(available * np.maximum(price - cost, 0), weights=hours) * 8760
+        for available, cost in zip(scenario.availability, scenario.variable_cost, strict=True)
+    ]
+    return np.array(generators + [store_margin_by_linprog(s, price, hours) for s in market.stores])
