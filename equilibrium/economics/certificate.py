@@ -1,0 +1,95 @@
+"""How far a point is from equilibrium, recomputed from the point alone."""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from equilibrium.economics.checks.first_stage import first_stage
+from equilibrium.economics.checks.scales import Check, market_scales
+from equilibrium.economics.checks.second_stage import feasibility, optimality
+from equilibrium.economics.margins import margins_by_scenario
+from kkt.market import Array, Market
+from kkt.point import Point
+
+__all__ = ["Certificate", "Check", "certify"]
+
+
+@dataclass(frozen=True, eq=False)
+class Certificate:
+    checks: tuple[Check, ...]  # the worst of each family of conditions
+    margins: Array  # (technologies, scenarios) $/MW-year, from the prices alone
+
+    @property
+    def worst(self) -> Check:
+        return max(self.checks, key=lambda check: check.residual)
+
+    @property
+    def residual(self) -> float:
+        return self.worst.residual
+
+
+def certify(market: Market, point: Point) -> Certificate:
+    if fault := next(_malformed(market, point), None):
+        unknown = np.full((len(market.technologies), len(market.scenarios)), np.nan)
+        return Certificate((Check("well-formed values", math.inf, fault),), unknown)
+    # Absurd values may overflow. They end as an infinite residual, which says enough.
+    with np.errstate(over="ignore", invalid="ignore"):
+        margins = margins_by_scenario(market, [operation.price for operation in point.operations])
+        return Certificate(_worst_of_each_family(_checks(market, point, margins)), margins)
+
+
+def _checks(market: Market, point: Point, margins: Array) -> Iterator[Check]:
+    scales = market_scales(market)
+    for scenario, operation, margin in zip(
+        market.scenarios, point.operations, margins.T, strict=True
+    ):
+        yield from feasibility(market, scenario, operation, point.capacity, scales)
+        yield from optimality(market, scenario, operation, point.capacity, margin, scales)
+    yield from first_stage(market, point, margins, scales)
+
+
+def _worst_of_each_family(checks: Iterable[Check]) -> tuple[Check, ...]:
+    worst: dict[str, Check] = {}
+    for check in checks:
+        residual = math.inf if math.isnan(check.residual) else abs(float(check.residual))
+        if check.condition not in worst or residual > worst[check.condition].residual:
+            worst[check.condition] = Check(check.condition, residual, check.where)
+    return tuple(worst.values())
+
+
+def _malformed(market: Market, point: Point) -> Iterator[str]:
+    """Each array that has the wrong shape or holds a value that is not finite."""
+    technologies, contracts = len(market.technologies), len(market.contracts)
+    if len(point.operations) != len(market.scenarios):
+        yield "operations"
+        return
+    for scenario, operation in zip(market.scenarios, point.operations, strict=True):
+        steps, stores = (scenario.steps,), (len(market.stores), scenario.steps)
+        shapes = {
+            **dict.fromkeys(("price", "fixed_served", "flexible_served"), steps),
+            "output": scenario.availability.shape,
+            **dict.fromkeys(
+                ("charge", "discharge", "state_of_charge", "stored_energy_value"), stores
+            ),
+        }
+        for name in _bad_fields(operation, shapes):
+            yield f"{name}, scenario {scenario.name}"
+    yield from _bad_fields(
+        point,
+        {
+            "capacity": (technologies,),
+            "payout": (contracts, len(market.scenarios)),
+            "premium": (contracts,),
+            "volume": (contracts, technologies),
+            "consumer_volume": (contracts,),
+        },
+    )
+
+
+def _bad_fields(record: object, shapes: dict[str, tuple[int, ...]]) -> Iterator[str]:
+    for name, shape in shapes.items():
+        values = getattr(record, name)
+        if values.shape != shape or not np.isfinite(values).all():
+            yield name

@@ -1,0 +1,1 @@
+"""The certificate's conditions, by stage, and the scales that they are measured on."""
