@@ -1,1 +1,30 @@
 """Investment equilibria of electricity markets with risk-averse investors."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from equilibrium.errors import InputError
+
+if TYPE_CHECKING:
+    from equilibrium.case import Case, load_case
+    from equilibrium.output.loading import load_solution
+    from equilibrium.solution import Solution, Status
+    from equilibrium.solving import solve
+
+__all__ = ["Case", "InputError", "Solution", "Status", "load_case", "load_solution", "solve"]
+
+# Names load on first use, so that importing the package loads no numerical library.
+_HOMES = {"load_solution": "output.loading", "Solution": "solution", "Status": "solution"}
+_HOMES |= {"solve": "solving"}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("importlib.metadata").version("ldes-equilibrium")
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES.get(name, 'case')}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

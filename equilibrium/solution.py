@@ -1,0 +1,124 @@
+"""What every method's work becomes: a judged point, and labelled tables about it."""
+
+from __future__ import annotations
+
+import math
+import os
+from dataclasses import dataclass
+from enum import StrEnum
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from equilibrium.economics.welfare import Accounts, settle_accounts
+from equilibrium.errors import InputError
+from equilibrium.output import dispatch_table, tables
+
+if TYPE_CHECKING:
+    from equilibrium.case import Case
+    from equilibrium.economics.certificate import Certificate
+    from equilibrium.methods.base import Round
+    from kkt.market import Market
+    from kkt.point import Point
+
+
+class Status(StrEnum):
+    SOLVED = "solved"
+    NOT_CONVERGED = "not_converged"
+    UNBOUNDED = "unbounded"
+
+
+def verdict(certificate: Certificate, tolerance: float) -> tuple[Status, str]:
+    """The status that a certificate earns, and what is wrong if that is not `solved`."""
+    if certificate.residual <= tolerance:
+        return Status.SOLVED, ""
+    worst = certificate.worst
+    return Status.NOT_CONVERGED, (
+        f"This point is not an equilibrium: its residual, {certificate.residual:.2e}, is above "
+        f"the tolerance of {tolerance:g}. Furthest off: {worst.condition} ({worst.where})."
+    )
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Solution:
+    """The result of a solve. Each table is built on request and is the caller's own copy."""
+
+    case: Case  # as solved
+    market: Market
+    method: str
+    solver: str | None
+    status: Status
+    message: str  # why the status is not `solved`
+    notes: tuple[str, ...]  # how the case as solved differs from the case as given
+    tolerance: float
+    iterations: int
+    seconds: float  # the method and the certificate
+    history: tuple[Round, ...]
+    point: Point | None  # None where the case is unbounded, as is the certificate
+    certificate: Certificate | None
+
+    def __repr__(self) -> str:
+        return f"<Solution of {self.case.name!r}: {self.status}, residual {self.residual:.1e}>"
+
+    @property
+    def residual(self) -> float:
+        return math.inf if self.certificate is None else float(self.certificate.residual)
+
+    @property
+    def capacity_mw(self) -> pd.Series:
+        return tables.capacities(self.market, self._point)
+
+    @property
+    def technologies(self) -> pd.DataFrame:
+        """Capacity, margin, profit and returns, by technology."""
+        return tables.technologies(self.market, self._point, self._accounts)
+
+    @property
+    def scenarios(self) -> pd.DataFrame:
+        """Margins, payouts, IRRs, risk weights, surplus and unserved energy, by scenario."""
+        return tables.scenarios(self.market, self._point, self._accounts)
+
+    @property
+    def contracts(self) -> pd.DataFrame:
+        """Premium, volume, expected payout and expected transfer, by contract."""
+        return tables.contracts(self.market, self._point)
+
+    @property
+    def welfare(self) -> pd.DataFrame:
+        """Social, consumer and investor surplus, expected and risk-adjusted."""
+        return tables.welfare(self.market, self._accounts)
+
+    @property
+    def expected(self) -> pd.Series:
+        """Mean price, transfers and unserved energy, averaged over the scenarios."""
+        return tables.expected(self.market, self._point, self._accounts)
+
+    @property
+    def dispatch(self) -> pd.DataFrame:
+        """Prices, output, demand served and storage, by scenario and step."""
+        return dispatch_table.frame(self.market, self._point)
+
+    @property
+    def prices(self) -> pd.Series:
+        """$/MWh, by scenario and step."""
+        price = dispatch_table.PRICE
+        return dispatch_table.frame(self.market, self._point, only=price)[price]
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write the results and the case to a new or empty folder, or over earlier results."""
+        from equilibrium.output.saving import save_solution
+
+        save_solution(self, folder)
+
+    @property
+    def _point(self) -> Point:
+        if self.point is None:
+            raise InputError(f"This solution has no capacities or tables. {self.message}")
+        return self.point
+
+    @cached_property
+    def _accounts(self) -> Accounts:
+        point = self._point
+        assert self.certificate is not None
+        return settle_accounts(self.market, point, self.certificate.margins)

@@ -1,0 +1,124 @@
+"""From a Case to a Solution: run a method, then let the certificate judge its point."""
+
+import logging
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from importlib import import_module
+from numbers import Integral, Real
+
+from equilibrium.case import Case
+from equilibrium.economics.certificate import certify
+from equilibrium.economics.contracts import unbounded_reason
+from equilibrium.errors import InputError
+from equilibrium.methods import base
+from equilibrium.output.tables import KW_PER_MW
+from equilibrium.solution import Solution, Status, verdict
+from kkt.market import Market
+from kkt.point import Point
+
+logger = logging.getLogger(__name__)
+
+# Each module has a `solve` of type base.Method, and is imported only when chosen.
+METHODS = {
+    "newton": "equilibrium.methods.newton",
+    "planner": "equilibrium.methods.planner",
+}
+
+
+def solve(
+    case: Case,
+    method: str = "newton",
+    *,
+    tolerance: float = 1e-6,
+    threads: int | None = None,
+    progress: Callable[[base.Round], None] | None = None,
+) -> Solution:
+    """Find one equilibrium of the case. Check the result's `status` before using it.
+
+    `tolerance` is the largest residual that counts as solved, `threads` defaults to every
+    core, and `progress` is called after each round. The `planner` method solves the case with
+    neutral agents and no contracts.
+    """
+    if not isinstance(case, Case):
+        raise InputError(f"case: found {case!r:.80}; give a Case, such as load_case() returns.")
+    check_options(method, tolerance, threads)
+    run: base.Method = import_module(METHODS[method]).solve
+    settings = base.Settings(
+        float(tolerance), None if threads is None else int(threads), progress or (lambda _: None)
+    )
+    market = case.to_market()
+    notes: tuple[str, ...] = ()
+    if method == "planner" and (left_out := _beyond_planner(market)):
+        case = case.risk_neutral().without_contracts()
+        market = case.to_market()
+        notes = (f"The planner is the complete-market benchmark, so it leaves out {left_out}.",)
+        logger.info(notes[0])
+    logger.info("Solving with %s: %s.", method, _size(market))
+
+    started = time.perf_counter()
+    attempt = point = certificate = None
+    if reason := unbounded_reason(market):
+        status, message = Status.UNBOUNDED, reason
+    else:
+        attempt = run(market, settings)
+        point = _exact_per_kw(attempt.point)
+        certificate = certify(market, point)
+        status, message = verdict(certificate, settings.tolerance)
+    return Solution(
+        case=case,
+        market=market,
+        method=method,
+        solver=attempt.solver if attempt else None,
+        status=status,
+        message=message,
+        notes=notes,
+        tolerance=settings.tolerance,
+        iterations=int(attempt.iterations) if attempt else 0,
+        seconds=time.perf_counter() - started,
+        history=attempt.history if attempt else (),
+        point=point,
+        certificate=certificate,
+    )
+
+
+def check_options(method: object, tolerance: object, threads: object) -> None:
+    faults = []
+    if not isinstance(method, str) or method not in METHODS:
+        faults.append(f"method: found {method!r}; choose one of {', '.join(METHODS)}.")
+    if not isinstance(tolerance, Real) or not 0 < float(tolerance) < 1:
+        faults.append(
+            f"tolerance: found {tolerance!r}; give a number above 0 and below 1, such as 1e-6."
+        )
+    if threads is not None and (not isinstance(threads, Integral) or int(threads) < 1):
+        faults.append(
+            f"threads: found {threads!r}; give a whole number of at least 1, "
+            "or leave it out to use every core."
+        )
+    if faults:
+        raise InputError(*faults)
+
+
+def _beyond_planner(market: Market) -> str:
+    """The parts of the market that the planner has no place for, in words."""
+    risks = [market.consumer_risk, *(technology.risk for technology in market.technologies)]
+    present = {
+        "risk aversion": not all(risk.is_neutral for risk in risks),
+        "contracts": bool(market.contracts),
+    }
+    return " and ".join(part for part, found in present.items() if found)
+
+
+def _size(market: Market) -> str:
+    count, steps = len(market.scenarios), sorted({s.steps for s in market.scenarios})
+    lengths = f"{steps[0]:,}" if len(steps) == 1 else f"{steps[0]:,} to {steps[-1]:,}"
+    return f"{count:,} scenario{'s' * (count != 1)} x {lengths} step{'s' * (steps != [1])}"
+
+
+def _exact_per_kw(point: Point) -> Point:
+    """Results are saved per kW. Rounding the last bit now makes loading give this very point."""
+    return replace(
+        point,
+        payout=point.payout / KW_PER_MW * KW_PER_MW,
+        premium=point.premium / KW_PER_MW * KW_PER_MW,
+    )
