@@ -1,0 +1,52 @@
+"""The `equilibrium` command. Each subcommand imports what it needs only when it runs."""
+
+import io
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+import equilibrium
+from equilibrium.cli import new, solve
+from equilibrium.cli.options import ExitStatus
+from equilibrium.errors import InputError
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+app.command()(solve.solve)
+app.command()(new.new)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"equilibrium {equilibrium.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Investment equilibria of electricity markets with risk-averse investors."""
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run the command line, and exit with its status."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name may not fit the encoding
+    try:
+        app(args=arguments, prog_name="equilibrium")
+    except (InputError, OSError) as error:
+        print(f"Error: {_describe(error)}", file=sys.stderr)
+        sys.exit(ExitStatus.BAD_INPUT)
+    except KeyboardInterrupt:
+        sys.exit(ExitStatus.INTERRUPTED)
+
+
+def _describe(error: Exception) -> str:
+    if isinstance(error, OSError) and error.filename and error.strerror:
+        return f"{error.filename}: {error.strerror}."
+    return str(error)

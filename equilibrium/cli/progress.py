@@ -1,0 +1,63 @@
+"""Notices and progress, on standard error."""
+
+import logging
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from rich.console import Console
+from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+
+LOG_INTERVAL_SECONDS = 2.0
+
+
+@contextmanager
+def reporting(activity: str) -> Iterator[Callable[[str], None]]:
+    """Show the package's notices, and yield a function that says how far the work has come.
+
+    A terminal gets one line that updates. A log gets a new line now and then.
+    """
+    console = Console(stderr=True, markup=False, emoji=False, highlight=False, soft_wrap=True)
+    with _notices(console):
+        if not console.is_interactive:
+            yield _occasional_lines(console)
+            return
+        text = TextColumn("{task.description}", markup=False)
+        columns = SpinnerColumn("line"), text, TimeElapsedColumn()
+        with Progress(*columns, console=console, transient=True, redirect_stdout=False) as line:
+            task = line.add_task(activity, total=None)
+            yield lambda state: line.update(task, description=state)
+
+
+def _occasional_lines(console: Console) -> Callable[[str], None]:
+    last = time.monotonic()
+
+    def report(state: str) -> None:
+        nonlocal last
+        if time.monotonic() - last >= LOG_INTERVAL_SECONDS:
+            last = time.monotonic()
+            console.print(state)
+
+    return report
+
+
+class _ConsoleHandler(logging.Handler):
+    def __init__(self, console: Console) -> None:
+        super().__init__()
+        self.console = console
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.console.print(self.format(record))
+
+
+@contextmanager
+def _notices(console: Console) -> Iterator[None]:
+    logger, handler = logging.getLogger("equilibrium"), _ConsoleHandler(console)
+    level = logger.level
+    logger.setLevel(logging.INFO)
+    logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)

@@ -1,0 +1,55 @@
+"""equilibrium solve"""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from equilibrium.cli import options
+
+
+def solve(
+    source: options.CaseSource,
+    method: Annotated[
+        str, typer.Option(help="newton, or planner for the complete-market benchmark.")
+    ] = "newton",
+    assignments: options.Assignments = None,
+    tolerance: options.Tolerance = 1e-6,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Save the results in this folder.")
+    ] = None,
+    no_contracts: options.NoContracts = False,
+    threads: options.Threads = None,
+) -> None:
+    """Find one equilibrium of a case."""
+    from rich.console import Console
+
+    from equilibrium import solving
+    from equilibrium.cli.progress import reporting
+    from equilibrium.output.saving import check_destination
+    from equilibrium.output.terminal import print_solution
+    from equilibrium.solution import Status
+
+    solving.check_options(method, tolerance, threads)
+    if out is not None:
+        check_destination(out)
+    with reporting("Reading the case") as report:
+        case = options.read_case(source, assignments, no_contracts)
+        report("Solving")
+        solution = solving.solve(
+            case,
+            method,
+            tolerance=tolerance,
+            threads=threads,
+            progress=lambda step: report(f"Round {step.number}: residual {step.residual:.1e}"),
+        )
+    # Saving comes first and printing always follows, so neither's failure loses the other.
+    try:
+        if out is not None:
+            solution.save(out)
+            print(f"Saved the results in {out}.", file=sys.stderr)
+    finally:
+        print_solution(solution, Console())
+    if solution.status is not Status.SOLVED:
+        raise typer.Exit(options.ExitStatus.NOT_SOLVED)

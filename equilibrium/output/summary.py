@@ -1,0 +1,91 @@
+"""summary.json, and the names of the files beside it."""
+
+import json
+import math
+from pathlib import Path
+from typing import Annotated, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+
+from equilibrium.solution import Status
+
+FORMAT = 1
+
+SUMMARY = "summary.json"
+TECHNOLOGIES = "technologies.csv"
+SCENARIOS = "scenarios.csv"
+DISPATCH = "dispatch.parquet"
+TABLES = (TECHNOLOGIES, SCENARIOS, DISPATCH)
+CASE = "case"
+
+# JSON has no NaN or infinity: they are written as null, which is read as NaN.
+Number = Annotated[float, BeforeValidator(lambda value: math.nan if value is None else value)]
+
+
+class _Record(BaseModel):
+    # Unknown keys are passed over, so that later versions can add some within one format.
+    model_config = ConfigDict(frozen=True, strict=True, ser_json_inf_nan="null")
+
+
+class ContractRecord(_Record):
+    premium_per_kw_year: Number
+    volume_mw: dict[str, Number]
+    consumer_volume_mw: Number
+
+
+class CheckRecord(_Record):
+    condition: str
+    residual: Number
+    where: str
+
+
+class RoundRecord(_Record):
+    number: int
+    residual: Number
+    capacity_mw: dict[str, Number]
+
+
+class Summary(_Record):
+    format: int
+    version: str
+    name: str
+    description: str | None
+    method: str
+    solver: str | None
+    status: Status
+    message: str
+    notes: list[str]
+    residual: Number
+    tolerance: float = Field(gt=0, lt=1)
+    iterations: int
+    seconds: float
+    capacity_mw: dict[str, Number] = Field(default_factory=dict)
+    contracts: dict[str, ContractRecord] = Field(default_factory=dict)
+    welfare: dict[str, dict[str, Number]] = Field(default_factory=dict)
+    expected: dict[str, Number] = Field(default_factory=dict)
+    certificate: list[CheckRecord] = Field(default_factory=list)
+    history: list[RoundRecord]
+    case_sha256: dict[str, str]  # by path within the results; tells our files from a user's
+
+    def write(self, path: Path) -> None:
+        path.write_text(self.model_dump_json(indent=2) + "\n", encoding="utf-8")
+
+    @classmethod
+    def read(cls, path: Path) -> Self:
+        """Raises ValueError where the file is not a summary that this version understands."""
+        text = path.read_text(encoding="utf-8-sig")
+        content = json.loads(text)
+        found = content.get("format") if isinstance(content, dict) else None
+        if isinstance(found, int) and found > FORMAT:
+            raise NewerFormatError(f"it has format {found}, and this version reads up to {FORMAT}")
+        if found != FORMAT:
+            raise ValueError(f"its format is {found!r}, not {FORMAT}")
+        try:
+            return cls.model_validate_json(text)
+        except ValidationError as error:
+            faults = (f"{'.'.join(map(str, e['loc']))}: {e['msg']}" for e in error.errors())
+            raise ValueError("; ".join(faults)) from error
+
+
+class NewerFormatError(ValueError):
+    """The results are sound, but a later version wrote them."""

@@ -1,0 +1,120 @@
+"""A Solution as text. Tables keep their natural width, so no number is ever cut or folded."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+import pandas as pd
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from equilibrium.economics.welfare import NEGLIGIBLE_MW
+from equilibrium.solution import Solution, Status
+from kkt.market import DemandAdjustment, Pricing
+
+Format = Callable[[float], str]
+
+_UNLIMITED = 10_000  # columns
+
+
+def print_solution(solution: Solution, console: Console) -> None:
+    for block in _blocks(solution):
+        if isinstance(block, Table):
+            options = console.options.update(width=_UNLIMITED)
+            block.width = console.measure(block, options=options).maximum
+            console.print()
+        console.print(block, crop=False)
+
+
+def _blocks(solution: Solution) -> Iterator[Text | Table]:
+    yield Text(solution.case.name, style="bold")
+    yield from (Text(line) for line in (solution.case.description, *solution.notes) if line)
+    yield Text()
+    yield _status(solution)
+    if solution.message:
+        yield Text(solution.message)
+    if solution.point is None:
+        return
+    yield _table(solution.technologies, "Technology", _TECHNOLOGY_COLUMNS)
+    yield from map(Text, _technology_notes(solution))
+    if solution.market.contracts:
+        yield _table(solution.contracts, "Contract", _CONTRACT_COLUMNS)
+    yield _table(solution.welfare, "Surplus", _WELFARE_COLUMNS)
+    if solution.market.demand_adjustment is not DemandAdjustment.NONE:
+        yield Text(_ADJUSTMENT_NOTES[solution.market.demand_adjustment])
+    expected = solution.expected
+    yield Text(
+        f"\nMean price: {_fixed(2)(expected['mean_price_per_mwh'])} $/MWh\n"
+        f"Expected unserved energy: {_fixed(1)(expected['unserved_mwh_per_year'])} MWh/year"
+    )
+
+
+def _status(solution: Solution) -> Text:
+    style = "bold green" if solution.status is Status.SOLVED else "bold red"
+    line = Text.assemble("Status: ", (solution.status.value, style))
+    if solution.point is not None:
+        rounds = f"{solution.iterations} iteration{'s' * (solution.iterations != 1)}"
+        line.append(
+            f" (residual {solution.residual:.1e}; {solution.method}, {rounds}, "
+            f"{solution.seconds:.1f} s)"
+        )
+    return line
+
+
+def _technology_notes(solution: Solution) -> Iterator[str]:
+    yield "Margin is the mean, profit is risk-adjusted, and IRR is of the mean cash flow."
+    for name, row in solution.technologies.iterrows():
+        capacity, contracted = row["capacity_mw"], row["contracted_mw"]
+        if capacity <= NEGLIGIBLE_MW:
+            yield f"{name} is not built: its figures are for a first MW."
+        elif (
+            solution.market.pricing is not Pricing.MARKET and 1e-6 < contracted / capacity < 0.9999
+        ):
+            share = contracted / capacity
+            yield f"{name} is {share:.1%} contracted: its figures are for the average MW."
+
+
+def _table(frame: pd.DataFrame, label: str, columns: Iterable[tuple[str, str, Format]]) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
+    table.add_column(label, no_wrap=True)
+    cells: list[Any] = [frame.index]
+    for name, heading, formatted in columns:
+        if frame[name].notna().any():
+            table.add_column(heading, justify="right", no_wrap=True)
+            cells.append(map(formatted, frame[name]))
+    for row in zip(*cells, strict=True):
+        table.add_row(*map(Text, row))  # as Text, a name is never read as markup
+    return table
+
+
+def _fixed(decimals: int, scale: float = 1.0) -> Format:
+    return lambda value: "-" if math.isnan(value) else f"{value * scale:z,.{decimals}f}"
+
+
+_PERCENT = _fixed(2, scale=100)
+_MILLIONS = _fixed(2, scale=1e-6)
+
+_TECHNOLOGY_COLUMNS = (
+    ("capacity_mw", "Capacity\nMW", _fixed(1)),
+    ("energy_capacity_mwh", "Energy\nMWh", _fixed(0)),
+    ("expected_margin_per_kw_year", "Margin\n$/kW-yr", _fixed(1)),
+    ("risk_adjusted_profit_per_kw_year", "Profit\n$/kW-yr", _fixed(1)),
+    ("irr_of_mean_cash_flow", "IRR\n%", _PERCENT),
+    ("risk_premium", "Risk\npremium %", _PERCENT),
+)
+_CONTRACT_COLUMNS = (
+    ("volume_mw", "Volume\nMW", _fixed(1)),
+    ("premium_per_kw_year", "Premium\n$/kW-yr", _fixed(2)),
+    ("expected_payout_per_kw_year", "Mean payout\n$/kW-yr", _fixed(2)),
+    ("expected_transfer_per_year", "Mean transfer to\ninvestors, M$/yr", _MILLIONS),
+)
+_WELFARE_COLUMNS = (
+    ("expected_per_year", "Expected\nM$/yr", _MILLIONS),
+    ("risk_adjusted_per_year", "Risk-adjusted\nM$/yr", _MILLIONS),
+)
+_ADJUSTMENT_NOTES = {
+    DemandAdjustment.REWEIGHT: "The consumer's risk adjustment weights scenarios by fixed demand.",
+    DemandAdjustment.RECENTRE: "The consumer's risk-adjusted surplus is net of full-service utility.",
+}
