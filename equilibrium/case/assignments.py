@@ -1,0 +1,120 @@
+"""Changes to a case by dotted key, as `--set` and `Case.with_values` make them."""
+
+import tomllib
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from equilibrium.case.faults import refuse, shown, suggestion
+from equilibrium.case.rules import PRICING_KEYS, table
+from equilibrium.case.schema import Document, Section, Settings, plain
+from equilibrium.errors import InputError
+
+_KNOWN_KEYS = frozenset(
+    key
+    for section in Section.__subclasses__()
+    for kind in (section, *section.__subclasses__())
+    for key in kind.model_fields
+)
+_NAMED_ENTRIES = ("generators", "storage", "contracts", "scenarios")
+
+
+def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
+    """Read KEY=VALUE texts. A value is TOML, or bare text, or `none` to remove the key."""
+    values: dict[str, Any] = {}
+    faults = []
+    for assignment in assignments:
+        key, _, text = (part.strip() for part in assignment.partition("="))
+        if not key or not text:
+            faults.append(
+                f"--set {assignment!r}: give KEY=VALUE, such as storage.ldes.wacc=0.08, "
+                "or KEY=none to remove a key"
+            )
+            continue
+        values.pop(key, None)  # a repeated key takes its last place as well as its last value
+        try:
+            values[key] = parse_value(text)
+        except InputError as error:
+            faults.append(f"--set {key}: {error}")
+    refuse(faults)
+    return values
+
+
+def parse_value(text: str) -> Any:
+    if text.casefold() == "none":
+        return None
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except ValueError:
+        if text.startswith(("[", "{", '"', "'")):
+            raise InputError(
+                f'{text} is not a TOML value: write a list as [1, 2] or ["a", "b"], '
+                "and a table as {key = 1}"
+            ) from None
+    try:
+        return float(text)  # TOML has no .5 or 5.
+    except ValueError:
+        return text
+
+
+def assign(document: Document, values: Mapping[str, Any]) -> tuple[Document, list[str]]:
+    """A copy of the document with the values set in order, and the faults in their keys."""
+    changed, faults = plain(document), []
+    for key, value in values.items():
+        try:
+            path = _split(key)
+            if value is None:
+                _remove(changed, path)
+            else:
+                _parent(changed, path)[path[-1]] = plain(value)
+        except InputError as error:
+            faults.append(f"cannot {'remove' if value is None else 'set'} {key}: {error}")
+    _drop_former_pricing_keys(document, changed)
+    return changed, faults
+
+
+def _split(key: str) -> list[str]:
+    """The parts of a dotted key. As in TOML, a part with a dot in it goes in quotes."""
+    path = [part.strip() for part in str(key).split(".")]
+    if '"' in str(key) or "'" in str(key):
+        try:
+            nested, path = tomllib.loads(f"{key} = 0"), []
+        except tomllib.TOMLDecodeError:
+            nested = {}
+        while nested:
+            part, nested = nested.popitem()
+            path.append(part)
+    if not all(path):
+        raise InputError("give a dotted key, such as storage.ldes.wacc")
+    return path
+
+
+def _parent(document: Document, path: list[str]) -> Document:
+    for depth, part in enumerate(path[:-1], 1):
+        document = document.setdefault(part, {})
+        if not isinstance(document, dict):
+            raise InputError(f"{'.'.join(path[:depth])} is {shown(document)}, not a table")
+    return document
+
+
+def _remove(document: Document, path: list[str]) -> None:
+    """Removing a key that is already absent is no fault, but a misspelt one is."""
+    for depth, part in enumerate(path):
+        if part not in document:
+            if depth == 1 and path[0] in _NAMED_ENTRIES:
+                raise InputError(f"there is no {part!r}: {suggestion(part, document)}")
+            known = _KNOWN_KEYS if depth else Settings.model_fields
+            if part not in known:
+                raise InputError(f"{part} is not a known key: {suggestion(part, sorted(known))}")
+        if depth == len(path) - 1:
+            document.pop(part, None)
+        document = table(document, part)
+
+
+def _drop_former_pricing_keys(before: Document, after: Document) -> None:
+    """A change of pricing takes along the keys that only the former pricing reads."""
+    for name in table(after, "contracts"):
+        old, new = (table(table(document, "contracts"), name) for document in (before, after))
+        if old.get("pricing") != new.get("pricing"):
+            for key in PRICING_KEYS.get(str(old.get("pricing")), ()):
+                if key in new and new[key] == old.get(key):
+                    del new[key]

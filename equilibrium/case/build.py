@@ -1,0 +1,182 @@
+"""From checked settings and series to a Market. Costs per kW become costs per MW here."""
+
+import itertools
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from equilibrium.case import schema
+from equilibrium.case.series import Profile
+from equilibrium.economics.finance import capital_recovery_factor
+from kkt.market import (
+    Array,
+    Contract,
+    ContractType,
+    DemandAdjustment,
+    Financing,
+    Market,
+    Pricing,
+    Risk,
+    Scenario,
+    Store,
+    Technology,
+)
+
+KW_PER_MW = 1000.0
+
+_ONE_STEP = Profile(name="", weight=1.0, hours=np.ones(1), columns={}, peaks={})
+
+
+def build_market(settings: schema.Settings, profiles: Sequence[Profile]) -> Market:
+    generators = tuple(
+        Technology(name=name, **_investment(keys)) for name, keys in settings.generators.items()
+    )
+    stores = tuple(
+        Store(
+            name=name,
+            duration_hours=keys.duration_hours,
+            charge_efficiency=keys.charge_efficiency,
+            discharge_efficiency=keys.discharge_efficiency,
+            **_investment(keys),
+        )
+        for name, keys in settings.storage.items()
+    )
+    consumer = settings.consumer or schema.Consumer()
+    return Market(
+        scenarios=tuple(_scenarios(settings, profiles or [_ONE_STEP])),
+        generators=generators,
+        stores=stores,
+        contracts=tuple(
+            _contract(name, keys, generators + stores) for name, keys in settings.contracts.items()
+        ),
+        consumer_risk=_risk(consumer.risk),
+        demand_adjustment=DemandAdjustment(consumer.demand_adjustment),
+    )
+
+
+def _risk(keys: schema.Risk | None) -> Risk:
+    return Risk(keys.expectation_weight, keys.tail_probability or 1.0) if keys else Risk()
+
+
+def _limit(value: float | None) -> float:
+    return math.inf if value is None else value
+
+
+def _annuity(financing: Financing, rate: float) -> float:
+    return financing.capex * capital_recovery_factor(rate, financing.lifetime_years)
+
+
+def _investment(keys: schema.Investment) -> dict[str, Any]:
+    fields: dict[str, Any] = {"risk": _risk(keys.risk)}
+    if keys.capacity_mw is not None:
+        return fields | {"min_capacity": keys.capacity_mw, "max_capacity": keys.capacity_mw}
+    fields |= {"min_capacity": keys.min_capacity_mw, "max_capacity": _limit(keys.max_capacity_mw)}
+    if keys.annual_cost_per_kw_year is not None:
+        return fields | {"annual_cost": keys.annual_cost_per_kw_year * KW_PER_MW}
+    assert keys.capex_per_kw is not None
+    assert keys.lifetime_years is not None
+    assert keys.wacc is not None
+    financing = Financing(keys.capex_per_kw * KW_PER_MW, keys.lifetime_years, keys.wacc)
+    fixed_om = keys.fixed_om_per_kw_year * KW_PER_MW
+    annual_cost = _annuity(financing, keys.wacc) + fixed_om
+    return fields | {"annual_cost": annual_cost, "fixed_om": fixed_om, "financing": financing}
+
+
+def _contract(name: str, keys: schema.Contract, technologies: Sequence[Technology]) -> Contract:
+    index = {technology.name: position for position, technology in enumerate(technologies)}
+    named = str(keys.technology)
+    underlying = index[named] if keys.type in ("cap_and_floor", "unit_contingent") else None
+    financing = None if underlying is None else technologies[underlying].financing
+
+    def level(rate: float | None, absent: float) -> float:
+        return absent if rate is None or financing is None else _annuity(financing, rate)
+
+    return Contract(
+        name=name,
+        type=ContractType(keys.type),
+        pricing=Pricing(keys.pricing),
+        technology=underlying,
+        holders=tuple(index[holder] for holder in keys.holders or [named]),
+        max_volume=_limit(keys.max_volume_mw),
+        floor=level(keys.floor_rate, -math.inf),
+        cap=level(keys.cap_rate, math.inf),
+        floor_sharing=keys.floor_sharing,
+        cap_sharing=keys.cap_sharing,
+        investor_bargaining_power=keys.investor_bargaining_power,
+        strike=keys.strike_per_mwh or 0.0,
+        min_volume_per_mw=keys.min_volume_per_mw,
+        max_volume_per_mw=keys.max_volume_per_mw,
+    )
+
+
+def _scenarios(settings: schema.Settings, profiles: Sequence[Profile]) -> Iterator[Scenario]:
+    """Each scenario of the series, crossed with every combination of [scenarios]."""
+    demand, generators = settings.demand, settings.generators.values()
+    crossings = list(_crossings(settings.scenarios))
+    total = math.fsum(profile.weight for profile in profiles) * len(crossings)
+    for profile in profiles:
+        arrays = _SharedArrays(profile)
+        scaled = _scaled_demand(demand, profile)
+        for labels, values in crossings:
+            yield Scenario(
+                name=", ".join(filter(None, [profile.name, *labels])) or "base",
+                probability=profile.weight / total,
+                hours=profile.hours,
+                fixed_demand=arrays.row(demand.fixed_mw, values) if scaled is None else scaled,
+                flexible_demand=arrays.row(demand.flexible_mw, values),
+                price_cap=arrays.row(demand.price_cap_per_mwh, values),
+                availability=arrays.rows([g.availability for g in generators], values),
+                variable_cost=arrays.rows([g.variable_cost_per_mwh for g in generators], values),
+            )
+
+
+def _scaled_demand(demand: schema.Demand, profile: Profile) -> Array | None:
+    """Scaling leaves z-scores alone, so it can follow clustering if it uses the earlier peak."""
+    if demand.scale_to_peak_mw is None:
+        return None
+    name = str(demand.fixed_mw)
+    return profile.columns[name] / profile.peaks[name] * demand.scale_to_peak_mw
+
+
+def _crossings(
+    entries: dict[str, tuple[float, ...]],
+) -> Iterator[tuple[list[str], dict[str, float]]]:
+    """Each combination's labels and values. The last entry varies fastest."""
+    options = [zip(_labels(name, values), values, strict=True) for name, values in entries.items()]
+    for combination in itertools.product(*options):
+        chosen = zip(entries, combination, strict=True)
+        yield [label for label, _ in combination], {name: value for name, (_, value) in chosen}
+
+
+def _labels(name: str, values: Sequence[float]) -> Iterator[str]:
+    """A value may be repeated to make it likelier; its scenarios still need their own names."""
+    seen: dict[float, int] = {}
+    for value in values:
+        seen[value] = seen.get(value, 0) + 1
+        repeat = f" #{seen[value]}" if seen[value] > 1 else ""
+        yield f"{name}={repr(value).removesuffix('.0')}{repeat}"
+
+
+class _SharedArrays:
+    """The arrays of one profile. Equal ones are made once, and constants take no memory."""
+
+    def __init__(self, profile: Profile) -> None:
+        self._profile = profile
+        self._made: dict[tuple[float | str, ...], Array] = {}
+
+    def row(self, source: float | str, crossed: dict[str, float]) -> Array:
+        if isinstance(source, str) and source not in crossed:
+            return self._profile.columns[source]
+        return self.rows([source], crossed)[0]
+
+    def rows(self, sources: Sequence[float | str], crossed: dict[str, float]) -> Array:
+        key = tuple(crossed.get(s, s) if isinstance(s, str) else s for s in sources)
+        if key not in self._made:
+            shape = (len(key), len(self._profile.hours))
+            if any(isinstance(source, str) for source in key):
+                self._made[key] = np.array([self.row(source, {}) for source in key])
+            else:
+                self._made[key] = np.broadcast_to(np.array(key).reshape(-1, 1), shape)
+        return self._made[key]

@@ -1,0 +1,44 @@
+"""The wording that all faults in a case share."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from difflib import get_close_matches
+
+from equilibrium.errors import InputError
+
+
+def shown(value: object) -> str:
+    """A value as a case file would spell it, cut short if it is long."""
+    text = str(value).lower() if isinstance(value, bool) else repr(value)
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def listed(names: Iterable[object], most: int = 20) -> str:
+    texts = [str(name) for name in names]
+    more = f" and {len(texts) - most} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + more
+
+
+def suggestion(name: str, choices: Iterable[str]) -> str:
+    """The nearest choice if one is near, and otherwise all of them."""
+    folded = {choice.casefold(): choice for choice in choices}
+    nearest = get_close_matches(name.casefold(), folded, n=1) or [
+        choice for choice in folded if choice.startswith(f"{name.casefold()}_")
+    ]
+    if nearest:
+        return f"did you mean {folded[nearest[0]]!r}?"
+    return f"the choices are {listed(folded.values())}" if folded else "the case defines none"
+
+
+@contextmanager
+def collecting(faults: list[str]) -> Iterator[None]:
+    """Add the block's faults to the list and carry on, so that all are reported at once."""
+    try:
+        yield
+    except InputError as error:
+        faults.extend(error.faults)
+
+
+def refuse(faults: Iterable[str]) -> None:
+    if distinct := dict.fromkeys(faults):
+        raise InputError(*distinct)
