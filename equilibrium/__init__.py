@@ -10,12 +10,22 @@ if TYPE_CHECKING:
     from equilibrium.output.loading import load_solution
     from equilibrium.solution import Solution, Status
     from equilibrium.solving import solve
+    from equilibrium.validation import validate
 
-__all__ = ["Case", "InputError", "Solution", "Status", "load_case", "load_solution", "solve"]
+__all__ = [
+    "Case",
+    "InputError",
+    "Solution",
+    "Status",
+    "load_case",
+    "load_solution",
+    "solve",
+    "validate",
+]
 
 # Names load on first use, so that importing the package loads no numerical library.
 _HOMES = {"load_solution": "output.loading", "Solution": "solution", "Status": "solution"}
-_HOMES |= {"solve": "solving"}
+_HOMES |= {"solve": "solving", "validate": "validation"}
 
 
 def __getattr__(name: str) -> Any:

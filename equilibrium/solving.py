@@ -22,30 +22,38 @@ logger = logging.getLogger(__name__)
 # Each module has a `solve` of type base.Method, and is imported only when chosen.
 METHODS = {
     "newton": "equilibrium.methods.newton",
+    "gauss-seidel": "equilibrium.methods.gauss_seidel",
+    "grid": "equilibrium.methods.grid",
+    "mcp": "equilibrium.methods.mcp",
     "planner": "equilibrium.methods.planner",
 }
+MCP_SOLVERS = ("auto", "path", "ipopt", "embedded")
 
 
 def solve(
     case: Case,
     method: str = "newton",
     *,
+    solver: str = "auto",
     tolerance: float = 1e-6,
     threads: int | None = None,
     progress: Callable[[base.Round], None] | None = None,
 ) -> Solution:
     """Find one equilibrium of the case. Check the result's `status` before using it.
 
-    `tolerance` is the largest residual that counts as solved, `threads` defaults to every
-    core, and `progress` is called after each round. The `planner` method solves the case with
-    neutral agents and no contracts.
+    `solver` is for the `mcp` method. `tolerance` is the largest residual that counts as solved,
+    `threads` defaults to every core, and `progress` is called after each round. The `planner`
+    method solves the case with neutral agents and no contracts.
     """
     if not isinstance(case, Case):
         raise InputError(f"case: found {case!r:.80}; give a Case, such as load_case() returns.")
-    check_options(method, tolerance, threads)
+    check_options(method, tolerance, threads, solver)
     run: base.Method = import_module(METHODS[method]).solve
     settings = base.Settings(
-        float(tolerance), None if threads is None else int(threads), progress or (lambda _: None)
+        tolerance=float(tolerance),
+        threads=None if threads is None else int(threads),
+        on_round=progress or (lambda _: None),
+        solver=solver,
     )
     market = case.to_market()
     notes: tuple[str, ...] = ()
@@ -82,10 +90,16 @@ def solve(
     )
 
 
-def check_options(method: object, tolerance: object, threads: object) -> None:
+def check_options(
+    method: object, tolerance: object, threads: object, solver: object = "auto"
+) -> None:
     faults = []
     if not isinstance(method, str) or method not in METHODS:
         faults.append(f"method: found {method!r}; choose one of {', '.join(METHODS)}.")
+    if not isinstance(solver, str) or solver not in MCP_SOLVERS:
+        faults.append(f"solver: found {solver!r}; choose one of {', '.join(MCP_SOLVERS)}.")
+    elif solver != "auto" and method != "mcp":
+        faults.append(f"solver: found {solver!r}, which only `mcp` takes; set the method to mcp.")
     if not isinstance(tolerance, Real) or not 0 < float(tolerance) < 1:
         faults.append(
             f"tolerance: found {tolerance!r}; give a number above 0 and below 1, such as 1e-6."

@@ -3,18 +3,33 @@
 import io
 import sys
 from collections.abc import Sequence
+from importlib import import_module
+from importlib.util import find_spec
 from typing import Annotated
 
 import typer
 
 import equilibrium
-from equilibrium.cli import new, solve
 from equilibrium.cli.options import ExitStatus
 from equilibrium.errors import InputError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-app.command()(solve.solve)
-app.command()(new.new)
+
+# Each command is the function of that name in the module of that name.
+COMMANDS = (
+    "solve",
+    "validate",
+    "check",
+    "compare",
+    "sweep",
+    "calibrate",
+    "study",
+    "new",
+    "solvers",
+)
+for _name in COMMANDS:
+    if find_spec(f"{__name__}.{_name}"):
+        app.command()(getattr(import_module(f"{__name__}.{_name}"), _name))
 
 
 def _print_version(wanted: bool) -> None:

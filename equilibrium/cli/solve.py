@@ -12,8 +12,9 @@ from equilibrium.cli import options
 def solve(
     source: options.CaseSource,
     method: Annotated[
-        str, typer.Option(help="newton, or planner for the complete-market benchmark.")
+        str, typer.Option(help="newton, gauss-seidel, grid, mcp or planner.")
     ] = "newton",
+    solver: Annotated[str, typer.Option(help="For mcp: auto, path, ipopt or embedded.")] = "auto",
     assignments: options.Assignments = None,
     tolerance: options.Tolerance = 1e-6,
     out: Annotated[
@@ -31,7 +32,7 @@ def solve(
     from equilibrium.output.terminal import print_solution
     from equilibrium.solution import Status
 
-    solving.check_options(method, tolerance, threads)
+    solving.check_options(method, tolerance, threads, solver)
     if out is not None:
         check_destination(out)
     with reporting("Reading the case") as report:
@@ -40,6 +41,7 @@ def solve(
         solution = solving.solve(
             case,
             method,
+            solver=solver,
             tolerance=tolerance,
             threads=threads,
             progress=lambda step: report(f"Round {step.number}: residual {step.residual:.1e}"),

@@ -16,11 +16,13 @@ class Round:
     capacity: Array  # (technologies,) MW
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Settings:
     tolerance: float = 1e-6
     threads: int | None = None  # None: every available core
     on_round: Callable[[Round], None] = lambda _: None
+    solver: str = "auto"  # for `mcp`
+    start: Array | None = None  # (technologies,) MW; None lets the method choose
 
 
 @dataclass(frozen=True, eq=False)
