@@ -1,0 +1,1 @@
+"""Seeded synthetic demand, solar and wind for Great Britain."""
