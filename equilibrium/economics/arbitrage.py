@@ -21,19 +21,30 @@ from kkt.market import Array, Store
 
 def arbitrage_profits(stores: tuple[Store, ...], price: Array, hours: Array) -> Array:
     """(stores,) $/MW over one cycle."""
-    if not np.isfinite(price).all():
-        return np.full(len(stores), np.nan)
+    return _trade(stores, price, hours)[0]
+
+
+def stored_energy_values(stores: tuple[Store, ...], price: Array, hours: Array) -> Array:
+    """(stores, steps) $/MWh: multipliers of the storage balance that are right at any capacity."""
+    return _trade(stores, price, hours)[1]
+
+
+def _trade(stores: tuple[Store, ...], price: Array, hours: Array) -> tuple[Array, Array]:
+    profits, values = np.full(len(stores), np.nan), np.full((len(stores), len(price)), np.nan)
+    if not stores or not np.isfinite(price).all():
+        return profits, values
     # Fresh copies have one array type, so numba compiles one version.
     price, hours = np.array(price, dtype=float), np.array(hours, dtype=float)
     order = np.argsort(price)
     costs, lengths = np.empty((2, 4 * len(price) + 1))
-    profits = np.empty(len(stores))
+    cuts = np.empty((2, len(price)))
     for index, store in enumerate(stores):
-        charging, discharging = float(store.charge_efficiency), float(store.discharge_efficiency)
-        costs[0] = _break_even_cost(price, hours, order, charging, discharging)
+        efficiency = float(store.charge_efficiency), float(store.discharge_efficiency)
+        costs[0] = break_even = _break_even_cost(price, hours, order, *efficiency)
         lengths[0] = store.duration_hours
-        profits[index] = _second_pass_profit(price, hours, charging, discharging, costs, lengths)
-    return profits
+        profits[index] = _second_pass_profit(price, hours, *efficiency, costs, lengths, cuts)
+        _trace_values(break_even, cuts, values[index])
+    return profits, values
 
 
 @njit(cache=True, nogil=True)
@@ -61,9 +72,18 @@ def _break_even_cost(
 
 @njit(cache=True, nogil=True)
 def _second_pass_profit(
-    price: Array, hours: Array, charging: float, discharging: float, costs: Array, lengths: Array
+    price: Array,
+    hours: Array,
+    charging: float,
+    discharging: float,
+    costs: Array,
+    lengths: Array,
+    cuts: Array,
 ) -> float:
-    """The list lives in costs[first:end] and lengths[first:end], and starts as their first item."""
+    """The list lives in costs[first:end] and lengths[first:end], and starts as their first item.
+
+    `cuts` receives the costs at which each step cut the list: for an empty and for a full store.
+    """
     first, end = 0, 1
     profit = 0.0
     for _ in range(2):
@@ -91,4 +111,14 @@ def _second_pass_profit(
                 inflow -= lengths[end - 1]
                 end -= 1
             lengths[end - 1] = max(lengths[end - 1] - inflow, 0.0)
+            cuts[0, step], cuts[1, step] = costs[first], costs[end - 1]
     return max(profit, 0.0)
+
+
+@njit(cache=True, nogil=True)
+def _trace_values(value: float, cuts: Array, values: Array) -> None:
+    """Stored energy keeps the next step's value, unless the store is empty or full in between."""
+    for _ in range(2):
+        for step in range(len(values) - 1, -1, -1):
+            value = min(max(value, cuts[0, step]), cuts[1, step])
+            values[step] = value

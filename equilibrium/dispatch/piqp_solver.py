@@ -1,0 +1,66 @@
+"""A QP with a diagonal Hessian, as sparse arrays, and its solution by PIQP."""
+
+import time
+from dataclasses import dataclass
+
+import numpy as np
+import piqp
+from scipy import sparse
+
+from kkt.market import Array
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class QuadraticProgram:
+    """Minimise x' hessian x / 2 + cost' x.
+
+    Subject to equalities x = rhs, inequalities x <= 0, and lower <= x <= upper.
+    """
+
+    curvature: Array  # (variables,) the Hessian's diagonal
+    cost: Array
+    equalities: sparse.csc_array
+    rhs: Array
+    lower: Array
+    upper: Array
+    inequalities: sparse.csc_array | None = None
+
+    @property
+    def hessian(self) -> sparse.csc_array:
+        return sparse.csc_array(sparse.diags_array(self.curvature))
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    variables: Array
+    multipliers: Array  # of the equalities
+    iterations: int
+    converged: bool  # the solver's own flag
+    seconds: float  # in the solver alone: its set-up and its iterations
+
+
+def solve_with_piqp(program: QuadraticProgram, tolerance: float = 1e-10) -> Answer:
+    """The last iterate, whether or not it meets the tolerance on residuals and duality gap."""
+    if not len(program.cost):
+        return Answer(np.zeros(0), np.zeros(len(program.rhs)), 0, True, 0.0)
+    solver = piqp.SparseSolver()
+    settings = solver.settings
+    settings.eps_abs = settings.eps_duality_gap_abs = tolerance
+    settings.eps_rel = settings.eps_duality_gap_rel = tolerance / 100
+    arrays = {
+        "P": sparse.csc_matrix(program.hessian),
+        "c": program.cost,
+        "A": sparse.csc_matrix(program.equalities),
+        "b": program.rhs,
+        "x_l": program.lower,
+        "x_u": program.upper,
+    }
+    if program.inequalities is not None and (rows := program.inequalities.shape[0]):
+        arrays |= {"G": sparse.csc_matrix(program.inequalities), "h_u": np.zeros(rows)}
+    started = time.perf_counter()
+    solver.setup(**arrays)
+    status = solver.solve()
+    seconds = time.perf_counter() - started
+    result = solver.result
+    converged = status == piqp.PIQP_SOLVED
+    return Answer(result.x.copy(), result.y.copy(), result.info.iter, converged, seconds)

@@ -1,0 +1,105 @@
+"""The complete-market benchmark: the least expected cost, as one QP over every scenario.
+
+The variables are each scenario's dispatch, then the capacities that may change. Risk attitudes
+and contracts play no part, so the answer is an equilibrium only of a market that has neither.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from equilibrium.dispatch.piqp_solver import Answer, QuadraticProgram, solve_with_piqp
+from equilibrium.dispatch.qp import DEMAND_BLOCKS, DispatchProgram, capacity_use, dispatch_program
+from equilibrium.economics.checks.scales import market_scales
+from equilibrium.economics.contracts import settle
+from equilibrium.methods.base import Attempt, Settings
+from kkt.market import HOURS_PER_YEAR, Array, Market
+from kkt.point import Point
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """The planner's QP, and what it takes to read an answer back."""
+
+    market: Market
+    program: QuadraticProgram
+    dispatches: tuple[DispatchProgram, ...]
+    weights: Array  # (scenarios,) on each dispatch's objective
+    movable: NDArray[np.intp]  # the technologies whose capacities are variables
+    power_unit: float  # MW
+
+    def point(self, answer: Answer) -> Point:
+        columns = np.cumsum([len(dispatch.program.cost) for dispatch in self.dispatches])
+        rows = np.cumsum([len(dispatch.program.rhs) for dispatch in self.dispatches])
+        *variables, built = np.split(answer.variables, columns)
+        multipliers = np.split(answer.multipliers, rows[:-1])
+        parts = zip(self.dispatches, variables, multipliers, self.weights, strict=True)
+        operations = [dispatch.operation(x, y / weight) for dispatch, x, y, weight in parts]
+        lowest, highest = _capacity_limits(self.market)
+        capacity = lowest.copy()
+        capacity[self.movable] = built * self.power_unit
+        return settle(self.market, np.clip(capacity, lowest, highest), operations)
+
+
+def solve(market: Market, settings: Settings) -> Attempt:
+    plan = build(market)
+    answer = solve_with_piqp(plan.program)
+    return Attempt(plan.point(answer), answer.iterations, solver="piqp")
+
+
+def build(market: Market) -> Plan:
+    scales = market_scales(market)
+    lowest, highest = _capacity_limits(market)
+    movable = np.flatnonzero(lowest < highest)
+    # A limit on dispatch besides the capacity's own would split the scarcity rent between them.
+    unlimited = np.where(lowest < highest, np.inf, highest)
+    dispatches = tuple(dispatch_program(market, s, unlimited, scales) for s in market.scenarios)
+    programs = [dispatch.program for dispatch in dispatches]
+    # The average step has a weight of one, which keeps multipliers near price / scales.price.
+    steps = np.array([scenario.steps for scenario in market.scenarios])
+    weights = market.probabilities * steps.sum() / steps
+    annual_cost = np.array([technology.annual_cost for technology in market.technologies])
+    capacity_cost = annual_cost[movable] * steps.sum() / (HOURS_PER_YEAR * scales.price)
+
+    use, allowance = zip(*(_coupling(d, movable, scales.power) for d in dispatches), strict=True)
+    balances = sparse.block_diag([program.equalities for program in programs], "csc")
+    weighted = list(zip(weights, programs, strict=True))
+    program = QuadraticProgram(
+        curvature=np.concatenate([*(w * p.curvature for w, p in weighted), 0 * capacity_cost]),
+        cost=np.concatenate([*(w * p.cost for w, p in weighted), capacity_cost]),
+        equalities=_beside(balances, sparse.csc_array((balances.shape[0], len(movable)))),
+        rhs=np.concatenate([p.rhs for p in programs]),
+        lower=np.concatenate([*(p.lower for p in programs), lowest[movable] / scales.power]),
+        upper=np.concatenate([*(p.upper for p in programs), highest[movable] / scales.power]),
+        inequalities=_beside(sparse.block_diag(use, "csc"), -sparse.vstack(allowance, "csc")),
+    )
+    return Plan(market, program, dispatches, weights, movable, scales.power)
+
+
+def _coupling(
+    dispatch: DispatchProgram, movable: NDArray[np.intp], power_unit: float
+) -> tuple[sparse.csr_array, sparse.csr_array]:
+    """The two sides of `use x dispatch <= allowance x capacity`."""
+    owner, per_mw = capacity_use(dispatch.market, dispatch.scenario)
+    block, step = np.nonzero(dispatch.kept)
+    variable = np.flatnonzero(
+        np.isin(block - DEMAND_BLOCKS, np.flatnonzero(np.isin(owner, movable)))
+    )
+    owned, count = block[variable] - DEMAND_BLOCKS, len(variable)
+    row, column = np.arange(count), np.searchsorted(movable, owner[owned])
+    allowed = per_mw[owned, step[variable]] * power_unit / dispatch.unit[block[variable]]
+    return (
+        sparse.csr_array((np.ones(count), (row, variable)), shape=(count, len(block))),
+        sparse.csr_array((allowed, (row, column)), shape=(count, len(movable))),
+    )
+
+
+def _beside(left: sparse.csc_array, right: sparse.csc_array) -> sparse.csc_array:
+    return sparse.hstack([left, right], "csc")
+
+
+def _capacity_limits(market: Market) -> tuple[Array, Array]:
+    limits = np.reshape([(t.min_capacity, t.max_capacity) for t in market.technologies], (-1, 2))
+    return limits[:, 0].astype(float), limits[:, 1].astype(float)
