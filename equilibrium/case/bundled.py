@@ -5,6 +5,8 @@ import shutil
 from pathlib import Path
 
 from equilibrium.errors import InputError
+from equilibrium.output import swap
+from equilibrium.output.folder import real_path
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 
@@ -34,28 +36,19 @@ def copy_bundled(name: str, folder: str | os.PathLike[str]) -> Path:
     The known answer stays behind, since the first edit would make it wrong.
     """
     sources = [file for file in bundled_path(name).iterdir() if file.name != "expected.toml"]
-    folder = Path(folder)
+    target = real_path(folder)
+
+    def fill(scratch: Path) -> None:
+        for source in sources:  # contents and not permissions: an install may be read-only
+            shutil.copyfile(source, scratch / source.name)
+
     try:
-        if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        swap.recover(target)
+        if target.exists() and (not target.is_dir() or swap.contents(target)):
             raise InputError(f"{folder}: already exists. Name a new or empty folder.")
-        folder.mkdir(parents=True, exist_ok=True)
-        _copy_all_or_none(sources, folder)
+        swap.replace_folder(target, fill, key_file="case.toml")
     except OSError as error:
         raise InputError(
             f"{folder}: cannot write there ({error.strerror}). Name another folder."
         ) from error
-    return folder / "case.toml"
-
-
-def _copy_all_or_none(sources: list[Path], folder: Path) -> None:
-    """Copy contents and not permissions: an install may be read-only."""
-    created = []
-    try:
-        for source in sources:
-            with source.open("rb") as original, (folder / source.name).open("xb") as copy:
-                created.append(folder / source.name)
-                shutil.copyfileobj(original, copy)
-    except BaseException:
-        for file in created:
-            file.unlink(missing_ok=True)
-        raise
+    return Path(folder).expanduser() / "case.toml"

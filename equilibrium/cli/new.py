@@ -16,6 +16,5 @@ def new(
     """Copy a bundled case, for editing."""
     from equilibrium.case.bundled import copy_bundled
 
-    copy_bundled(name, folder)
-    path = folder / "case.toml"
+    path = copy_bundled(name, folder)
     print(f"Edit {path}, then run: equilibrium solve {shlex.quote(str(path))}")

@@ -1,6 +1,8 @@
 """Notices and progress, on standard error."""
 
 import logging
+import signal
+import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -25,8 +27,27 @@ def reporting(activity: str) -> Iterator[Callable[[str], None]]:
         text = TextColumn("{task.description}", markup=False)
         columns = SpinnerColumn("line"), text, TimeElapsedColumn()
         with Progress(*columns, console=console, transient=True, redirect_stdout=False) as line:
+            console.show_cursor()  # it would stay hidden if the process were killed
             task = line.add_task(activity, total=None)
             yield lambda state: line.update(task, description=state)
+
+
+@contextmanager
+def stopping_at_once() -> Iterator[None]:
+    """Let Ctrl-C end the process on the spot, for work that leaves nothing to tidy.
+
+    Python would wait for a compiled solver to return, and can swallow an interrupt that lands
+    in an import or in the compiler.
+    """
+    is_main = threading.current_thread() is threading.main_thread()
+    if not is_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield
+        return
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def _occasional_lines(console: Console) -> Callable[[str], None]:

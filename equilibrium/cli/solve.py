@@ -26,16 +26,17 @@ def solve(
     """Find one equilibrium of a case."""
     from rich.console import Console
 
-    from equilibrium import solving
-    from equilibrium.cli.progress import reporting
-    from equilibrium.output.saving import check_destination
-    from equilibrium.output.terminal import print_solution
-    from equilibrium.solution import Status
+    from equilibrium.cli.progress import reporting, stopping_at_once
 
-    solving.check_options(method, tolerance, threads, solver)
-    if out is not None:
-        check_destination(out)
-    with reporting("Reading the case") as report:
+    with stopping_at_once(), reporting("Reading the case") as report:
+        from equilibrium import solving
+        from equilibrium.output.saving import check_destination
+        from equilibrium.output.terminal import print_solution
+        from equilibrium.solution import Status
+
+        solving.check_options(method, tolerance, threads, solver)
+        if out is not None:
+            check_destination(out)
         case = options.read_case(source, assignments, no_contracts)
         report("Solving")
         solution = solving.solve(

@@ -7,9 +7,9 @@ from kkt.market import Financing
 
 def capital_recovery_factor(rate: float, lifetime_years: float) -> float:
     """The level annual payment that repays 1 over the lifetime at this rate."""
-    if rate == 0:
-        return 1 / lifetime_years
     growth = lifetime_years * math.log1p(rate)
+    if growth == 0:
+        return 1 / lifetime_years
     # Both forms are r / (1 - (1 + r)^-n); each avoids overflow on its side of zero.
     if rate > 0:
         return -rate / math.expm1(-growth)

@@ -1,6 +1,7 @@
 """Operations as one long table, a row per scenario and step: in memory, and in Parquet."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,8 @@ from kkt.market import Array, Market, Scenario
 from kkt.point import Operation, Point
 
 PRICE = "price_per_mwh"
+
+_ROWS_AT_A_TIME = 2**16
 
 # The column, or family of columns, that holds each field of an Operation.
 _SYSTEM = {
@@ -43,15 +46,21 @@ def frame(market: Market, point: Point, only: str | None = None) -> pd.DataFrame
 
 
 def write(market: Market, point: Point, path: Path) -> None:
-    """Write a row group per scenario, so that the whole table is never in memory."""
+    """Write a few scenarios at a time, so that the whole table is never in memory."""
     numbers = _columns(market, market.scenarios[0], point.operations[0])
     schema = pa.schema(
         [("scenario", pa.string()), ("step", pa.int64()), *((n, pa.float64()) for n in numbers)]
     )
-    with path.open("wb") as file, pq.ParquetWriter(file, schema) as writer:
+    options = {"compression": "zstd", "use_dictionary": ["scenario"]}
+    with path.open("wb") as file, pq.ParquetWriter(file, schema, **options) as writer:
+        group, rows = [], 0
         for scenario, columns in _by_scenario(market, point):
             labels = [pa.repeat(scenario.name, scenario.steps), np.arange(scenario.steps)]
-            writer.write_table(pa.table([*labels, *columns.values()], schema=schema))
+            group.append(pa.table([*labels, *columns.values()], schema=schema))
+            rows += scenario.steps
+            if rows >= _ROWS_AT_A_TIME or scenario is market.scenarios[-1]:
+                writer.write_table(pa.concat_tables(group))
+                group, rows = [], 0
 
 
 def read(market: Market, path: Path) -> tuple[Operation, ...]:
@@ -59,31 +68,37 @@ def read(market: Market, path: Path) -> tuple[Operation, ...]:
     families = _families(market)
     names = [*_SYSTEM.values(), *(name for family in families.values() for name in family)]
     ends = np.cumsum([scenario.steps for scenario in market.scenarios])
-    values = np.empty((len(names), ends[-1]))
+    blocks = [np.empty((len(names), scenario.steps)) for scenario in market.scenarios]
     with path.open("rb") as file:
-        table = pq.ParquetFile(file)
+        table = pq.ParquetFile(file, pre_buffer=False)
         for name in ("scenario", "step", *names):
             if table.schema_arrow.names.count(name) != 1:
                 raise ValueError(f"it needs one column named {name!r}")
         if table.metadata.num_rows != ends[-1]:
             raise ValueError(f"it has {table.metadata.num_rows} rows for {ends[-1]} steps")
         start = 0
-        for batch in table.iter_batches():
-            _check_labels(market, ends, batch, start)
-            for row, name in zip(values, names, strict=True):
-                row[start : start + len(batch)] = batch[name].to_numpy(zero_copy_only=False)
+        for batch in table.iter_batches(_ROWS_AT_A_TIME, columns=["scenario", "step", *names]):
+            owners, steps = _checked_places(market, ends, batch, start)
+            values = np.array([batch[n].to_numpy(zero_copy_only=False) for n in names], float)
+            edges = np.searchsorted(owners, range(owners[0], owners[-1] + 2))
+            for first, end in pairwise(edges):
+                step = steps[first]
+                blocks[owners[first]][:, step : step + end - first] = values[:, first:end]
             start += len(batch)
 
-    sizes = [len(_SYSTEM), *map(len, families.values())]
+    splits = np.cumsum([len(_SYSTEM), *map(len, families.values())])[:-1]
     operations = []
-    for block in np.split(values, ends[:-1], axis=1):
-        system, *groups = np.split(block, np.cumsum(sizes)[:-1])
+    for block in blocks:
+        system, *groups = np.split(block, splits)
         fields = zip([*_SYSTEM, *families], [*system, *groups], strict=True)
         operations.append(Operation(**dict(fields)))
     return tuple(operations)
 
 
-def _check_labels(market: Market, ends: np.ndarray, batch: pa.RecordBatch, start: int) -> None:
+def _checked_places(
+    market: Market, ends: np.ndarray, batch: pa.RecordBatch, start: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """The scenario and step of each row, which its labels must agree with."""
     rows = start + np.arange(len(batch))
     owners = np.searchsorted(ends, rows, side="right")
     steps = rows - np.append(0, ends)[owners]
@@ -95,6 +110,7 @@ def _check_labels(market: Market, ends: np.ndarray, batch: pa.RecordBatch, start
         raise ValueError(
             f"row {rows[first] + 1} should be step {steps[first]} of scenario {names[first]!r}"
         )
+    return owners, steps
 
 
 def _families(market: Market) -> dict[str, list[str]]:

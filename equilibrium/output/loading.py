@@ -15,7 +15,9 @@ from equilibrium.economics.certificate import certify
 from equilibrium.economics.contracts import unbounded_reason
 from equilibrium.errors import InputError
 from equilibrium.methods.base import Round
-from equilibrium.output import dispatch_table
+from equilibrium.output import dispatch_table, swap
+from equilibrium.output.folder import real_path
+from equilibrium.output.spreadsheet import read_csv
 from equilibrium.output.summary import (
     CASE,
     DISPATCH,
@@ -33,8 +35,10 @@ from kkt.point import Point
 
 def load_solution(folder: str | os.PathLike[str]) -> Solution:
     """Open saved results. They count as `solved` only if their point still earns that."""
-    folder = Path(folder).expanduser()
-    if not (folder / SUMMARY).is_file():
+    folder = real_path(folder)
+    if not os.path.lexists(folder / SUMMARY):
+        swap.recover(folder)
+    if not os.path.isfile(folder / SUMMARY):  # noqa: PTH113 (Path's raises on a long name)
         raise InputError(
             f"{folder}: found no {SUMMARY} here. Give a folder written by "
             "`equilibrium solve --out` or by Solution.save()."
@@ -88,7 +92,7 @@ def _reading(path: Path) -> Iterator[Path]:
         raise
     except NewerFormatError as error:
         raise InputError(f"{path}: {error}. Upgrade ldes-equilibrium to open it.") from error
-    except (OSError, ValueError, csv.Error, pa.ArrowException) as error:
+    except (OSError, ValueError, RecursionError, csv.Error, pa.ArrowException) as error:
         raise InputError(f"{path}: cannot be read: {str(error).rstrip('.')}. {remedy}") from error
 
 
@@ -138,14 +142,10 @@ def _read_payouts(path: Path, market: Market) -> Array:
 
 
 def _rows(path: Path, label: str, names: list[str]) -> list[dict[str, str]]:
-    """A CSV file's rows in the order of `names`, as text: "NA" and "01" are names here."""
-    with path.open(encoding="utf-8-sig", newline="") as file:
-        reader = csv.DictReader(file)
-        if label not in (reader.fieldnames or ()):
-            raise ValueError(f"it has no column {label!r}")
-        rows = list(reader)
-    if any(None in row or None in row.values() for row in rows):
-        raise ValueError("a row has more or fewer cells than the header")
+    """A CSV file's rows, in the order of `names`."""
+    header, rows = read_csv(path)
+    if label not in header:
+        raise ValueError(f"it has no column {label!r}")
     by_name = {row[label]: row for row in rows}
     if len(by_name) < len(rows):
         raise ValueError(f"a {label} has more than one row")

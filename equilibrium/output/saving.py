@@ -1,21 +1,19 @@
 """Writing a Solution to a folder, without ever replacing what is not ours."""
 
-import hashlib
-import os
 from pathlib import Path
 from typing import Any
 
 import equilibrium
-from equilibrium.errors import InputError
 from equilibrium.output import dispatch_table
-from equilibrium.output.folder import replace_folder
+from equilibrium.output.folder import Destination, check_folder, write_folder
+from equilibrium.output.spreadsheet import write_csv
 from equilibrium.output.summary import (
     CASE,
+    CONTRACTS,
     DISPATCH,
     FORMAT,
     SCENARIOS,
     SUMMARY,
-    TABLES,
     TECHNOLOGIES,
     CheckRecord,
     ContractRecord,
@@ -28,68 +26,27 @@ from kkt.market import Array, Market
 from kkt.point import Point
 
 
-def save_solution(solution: Solution, destination: str | os.PathLike[str]) -> None:
-    folder = check_destination(destination)
-    replace_folder(folder, lambda scratch: _write(solution, scratch), key_file=SUMMARY)
+def save_solution(solution: Solution, destination: Destination) -> None:
+    write_folder(destination, lambda scratch: _write(solution, scratch), key_file=SUMMARY)
 
 
-def check_destination(destination: str | os.PathLike[str]) -> Path:
+def check_destination(destination: Destination) -> Path:
     """The real path of a folder that results may be saved to."""
-    folder = Path(os.path.realpath(Path(destination).expanduser()))
-    nearest = next(path for path in (folder, *folder.parents) if os.path.lexists(path))
-    if not nearest.is_dir():
-        obstacle = f"{nearest} is not a folder"
-    elif not os.access(nearest, os.W_OK | os.X_OK):
-        obstacle = f"you may not write to {nearest}"
-    elif nearest == folder and (foreign := _foreign_entry(folder)):
-        obstacle = f"it holds {foreign!r}, which is not as an earlier solve left it"
-    else:
-        return folder
-    raise InputError(
-        f"{destination}: cannot save results here, because {obstacle}. "
-        "Choose a new or empty folder, or one with only earlier results."
-    )
-
-
-def _foreign_entry(folder: Path) -> str | None:
-    """Something in the folder that we did not write, or a saved case that was since edited."""
-    try:
-        digests = Summary.read(folder / SUMMARY).case_sha256
-    except (OSError, ValueError):
-        return min((entry.name for entry in folder.iterdir()), default=None)
-    for path in folder.rglob("*"):
-        name = path.relative_to(folder).as_posix()
-        if path.is_dir():
-            ours = any(known.startswith(f"{name}/") for known in digests)
-        else:
-            ours = name in (SUMMARY, *TABLES) or (
-                name in digests and digests[name] == _digest(path)
-            )
-        if path.is_symlink() or not ours:
-            return name
-    return None
-
-
-def _digest(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+    return check_folder(destination, key_file=SUMMARY)
 
 
 def _write(solution: Solution, folder: Path) -> None:
     solution.case.save(folder / CASE)
-    digests = {
-        path.relative_to(folder).as_posix(): _digest(path)
-        for path in sorted((folder / CASE).rglob("*"))
-        if path.is_file()
-    }
     if solution.point is not None:
-        solution.technologies.to_csv(folder / TECHNOLOGIES)
-        solution.scenarios.to_csv(folder / SCENARIOS)
+        write_csv(solution.technologies, folder / TECHNOLOGIES)
+        write_csv(solution.scenarios, folder / SCENARIOS)
+        if solution.market.contracts:
+            write_csv(solution.contracts, folder / CONTRACTS)
         dispatch_table.write(solution.market, solution.point, folder / DISPATCH)
-    _summary(solution, digests).write(folder / SUMMARY)
+    _summary(solution).write(folder / SUMMARY)
 
 
-def _summary(solution: Solution, case_digests: dict[str, str]) -> Summary:
+def _summary(solution: Solution) -> Summary:
     return Summary(
         format=FORMAT,
         version=equilibrium.__version__,
@@ -112,7 +69,6 @@ def _summary(solution: Solution, case_digests: dict[str, str]) -> Summary:
             )
             for step in solution.history
         ],
-        case_sha256=case_digests,
         **_findings(solution),
     )
 

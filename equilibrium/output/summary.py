@@ -14,8 +14,8 @@ FORMAT = 1
 SUMMARY = "summary.json"
 TECHNOLOGIES = "technologies.csv"
 SCENARIOS = "scenarios.csv"
+CONTRACTS = "contracts.csv"
 DISPATCH = "dispatch.parquet"
-TABLES = (TECHNOLOGIES, SCENARIOS, DISPATCH)
 CASE = "case"
 
 # JSON has no NaN or infinity: they are written as null, which is read as NaN.
@@ -65,7 +65,6 @@ class Summary(_Record):
     expected: dict[str, Number] = Field(default_factory=dict)
     certificate: list[CheckRecord] = Field(default_factory=list)
     history: list[RoundRecord]
-    case_sha256: dict[str, str]  # by path within the results; tells our files from a user's
 
     def write(self, path: Path) -> None:
         path.write_text(self.model_dump_json(indent=2) + "\n", encoding="utf-8")

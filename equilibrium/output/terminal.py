@@ -116,5 +116,5 @@ _WELFARE_COLUMNS = (
 )
 _ADJUSTMENT_NOTES = {
     DemandAdjustment.REWEIGHT: "The consumer's risk adjustment weights scenarios by fixed demand.",
-    DemandAdjustment.RECENTRE: "The consumer's risk-adjusted surplus is net of full-service utility.",
+    DemandAdjustment.RECENTRE: "Risk-adjusted surplus is net of full-service utility.",
 }
