@@ -23,6 +23,7 @@ class Settings:
     on_round: Callable[[Round], None] = lambda _: None
     solver: str = "auto"  # for `mcp`
     start: Array | None = None  # (technologies,) MW; None lets the method choose
+    fixed_step: float | None = None  # for `gauss-seidel`; None lets it set its own steps
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,107 @@
+"""Every scenario's dispatch at given capacities, on a pool of threads."""
+
+import os
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any, Self, TypeVar
+
+import numpy as np
+
+from equilibrium.dispatch.scenario import Fleet, Report, dispatch_scenario, operation
+from kkt.market import Array, Market
+from kkt.point import Operation
+
+Result = TypeVar("Result")
+
+EXACT = 1e-10  # a smoothing whose duality gap is far below any useful tolerance
+FEWEST_THREADED_STEPS = 100  # below this, a scenario's time goes to the interpreter
+
+
+@dataclass(frozen=True, eq=False)
+class Dispatch:
+    """The second stage at some capacities, summed up as yearly accounts.
+
+    The accounts are each technology's margin ($/MW-year) and, where the market has contracts,
+    each one's payout ($/MW-year; zero for a cap and floor) and the consumer's cost ($/year).
+    """
+
+    capacity: Array  # (technologies,) MW
+    smoothing: float
+    accounts: Array  # (accounts, scenarios)
+    # (accounts, scenarios, 2 + movable): changes to the central path at this smoothing, to its
+    # end, and per MW of each technology whose capacity is not fixed.
+    changes: Array
+    imbalance: float  # the worst power balance, as a share of peak demand
+    iterations: int  # of the kernel, over all scenarios
+    states: tuple[Any, ...]  # for the dispatcher that made them
+
+    @property
+    def margins(self) -> Array:
+        """(technologies, scenarios) $/MW-year."""
+        return self.accounts[: len(self.capacity)]
+
+
+class Dispatcher:
+    """Use it in a `with` block. Results do not depend on the number of threads."""
+
+    def __init__(self, market: Market, threads: int | None = None) -> None:
+        self.market, self.fleet = market, Fleet.of(market)
+        threads = min(threads or available_cores(), len(market.scenarios))
+        long = max(scenario.steps for scenario in market.scenarios) >= FEWEST_THREADED_STEPS
+        self._pool = ThreadPoolExecutor(threads) if threads > 1 and long else None
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._pool:
+            self._pool.shutdown(cancel_futures=True)
+
+    def run(
+        self, capacity: Array, smoothing: float = EXACT, start: Dispatch | None = None
+    ) -> Dispatch:
+        """Dispatch at a barrier parameter of `smoothing`, warm from `start` if given.
+
+        The duality gap is of the order of the smoothing, which also spreads each jump in prices
+        over about that share of capacity. The balance gives way a little around the prices of
+        `start`, so where prices are not unique, a chain of runs keeps those it has reached.
+        """
+        capacity = np.array(capacity, dtype=float)
+        starts = start.states if start else (None,) * len(self.market.scenarios)
+        states, reports = self._dispatch_each(capacity, float(smoothing), starts)
+        accounts = np.stack([report.accounts for report in reports], axis=1)
+        return Dispatch(
+            capacity=capacity,
+            smoothing=smoothing,
+            accounts=accounts[:, :, 0],
+            changes=accounts[:, :, 1:],
+            imbalance=max(report.imbalance for report in reports),
+            iterations=sum(report.iterations for report in reports),
+            states=tuple(states),
+        )
+
+    def operations(self, dispatch: Dispatch) -> tuple[Operation, ...]:
+        """Prices and quantities, step by step."""
+        return tuple(self._map(lambda *given: operation(self.fleet, *given), dispatch.states))
+
+    def _dispatch_each(
+        self, capacity: Array, smoothing: float, starts: Sequence[Any]
+    ) -> tuple[Sequence[Any], Sequence[Report]]:
+        results = self._map(
+            lambda scenario, start: dispatch_scenario(
+                self.fleet, scenario, capacity, smoothing, start
+            ),
+            starts,
+        )
+        states, reports = zip(*results, strict=True)
+        return states, reports
+
+    def _map(self, task: Callable[..., Result], states: Sequence[Any]) -> Iterable[Result]:
+        return (self._pool.map if self._pool else map)(task, self.market.scenarios, states)
+
+
+def available_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1

@@ -1,0 +1,177 @@
+"""Mehrotra's predictor-corrector method, stopped at a chosen point of the central path.
+
+The path is: at_lower x share = at_upper x headroom = smoothing x price_scale, with
+gain + at_lower - at_upper = 0 and no imbalance.
+"""
+
+from equilibrium.compiling import compiled, inner
+from equilibrium.dispatch.kernel import system as newton_system
+from equilibrium.dispatch.kernel.layout import Iterate, Problem, Step, System
+from equilibrium.dispatch.kernel.operators import add_imbalance, write_gain, write_revenue
+
+STEP_TO_BOUNDARY = 0.995
+
+
+@inner
+def move_inside(problem: Problem, iterate: Iterate, step: Step, smoothing: float) -> None:
+    """Complete shares and duals to an iterate whose products are not far below the path's."""
+    write_gain(problem, iterate.share, iterate.duals, step.gain)
+    for row in range(len(step.gain)):
+        target = smoothing * problem.price_scale
+        for t in range(step.gain.shape[1]):
+            gain, share = step.gain[row, t], iterate.share[row, t]
+            lower, upper = target + max(-gain, 0.0), target + max(gain, 0.0)
+            headroom = max(1 - share, 0.5 * target / upper)
+            share = max(share, 0.5 * target / lower)
+            total = share + headroom
+            iterate.share[row, t], iterate.headroom[row, t] = share / total, headroom / total
+            iterate.at_lower[row, t], iterate.at_upper[row, t] = lower, upper
+
+
+@inner
+def linearise(problem: Problem, iterate: Iterate, system: System, step: Step) -> None:
+    write_gain(problem, iterate.share, iterate.duals, step.gain)
+    imbalance = step.imbalance
+    for row in range(len(imbalance)):
+        give = problem.elasticity if row == 0 else 0.0
+        for t in range(imbalance.shape[1]):
+            imbalance[row, t] = give * (iterate.duals[0, t] - problem.anchor[t])
+    add_imbalance(problem, iterate.share, imbalance)
+    newton_system.factorise(problem, iterate, system)
+
+
+@inner
+def aim(
+    problem: Problem, iterate: Iterate, system: System, step: Step, smoothing: float, bend: float
+) -> None:
+    """Aim at the path, less `bend` x the second-order error of the predictor in `step.share`.
+
+    Leaves in `step.share` the move of each share at unchanged duals.
+    """
+    for row in range(len(step.share)):
+        target = smoothing * problem.price_scale
+        for t in range(step.share.shape[1]):
+            share, headroom = iterate.share[row, t], iterate.headroom[row, t]
+            both = 1 / (share * headroom)
+            rise, fall = step.share[row, t] * both * headroom, step.share[row, t] * both * share
+            lower = target * both * headroom + bend * iterate.at_lower[row, t] * rise * (1 + rise)
+            upper = target * both * share - bend * iterate.at_upper[row, t] * fall * (1 - fall)
+            step.lower_target[row, t], step.upper_target[row, t] = lower, upper
+            step.share[row, t] = system.response[row, t] * (step.gain[row, t] + lower - upper)
+
+
+@inner
+def solve_duals(problem: Problem, system: System, step: Step) -> None:
+    for row in range(len(step.duals)):
+        for t in range(step.duals.shape[1]):
+            step.duals[row, t] = step.imbalance[row, t]
+    add_imbalance(problem, step.share, step.duals)
+    newton_system.solve(problem, system, step.duals)
+
+
+@inner
+def predict(
+    problem: Problem, iterate: Iterate, system: System, step: Step
+) -> tuple[float, float, float]:
+    """The step to zero smoothing: its feasible length, and the smoothing before and after it."""
+    rows, steps = step.share.shape
+    for row in range(rows):
+        for t in range(steps):
+            step.share[row, t] = system.response[row, t] * step.gain[row, t]
+    solve_duals(problem, system, step)
+    write_revenue(problem, step.duals, step.scratch)
+    blocking, before, curvature = 1.0, 0.0, 0.0
+    for row in range(rows):
+        products, second_order = 0.0, 0.0
+        for t in range(steps):
+            move = step.share[row, t] + system.response[row, t] * step.scratch[row, t]
+            step.share[row, t] = move
+            share, headroom = iterate.share[row, t], iterate.headroom[row, t]
+            lower, upper = iterate.at_lower[row, t], iterate.at_upper[row, t]
+            both = move / (share * headroom)
+            rise, fall = both * headroom, both * share
+            blocking = max(blocking, max(max(-rise, fall), max(1 + rise, 1 - fall)))
+            products += lower * share + upper * headroom
+            second_order += move * (upper * (1 - fall) - lower * (1 + rise))
+        before += products / problem.price_scale
+        curvature += second_order / problem.price_scale
+    length, pairs = 1 / blocking, 2 * rows * steps
+    return length, before / pairs, ((1 - length) * before + length**2 * curvature) / pairs
+
+
+@inner
+def correct(problem: Problem, iterate: Iterate, system: System, step: Step) -> float:
+    """Finish the step that `aim` began, turn its targets into changes, and return its length."""
+    solve_duals(problem, system, step)
+    write_revenue(problem, step.duals, step.scratch)
+    blocking = STEP_TO_BOUNDARY
+    for row in range(len(step.share)):
+        for t in range(step.share.shape[1]):
+            move = step.share[row, t] + system.response[row, t] * step.scratch[row, t]
+            share, headroom = iterate.share[row, t], iterate.headroom[row, t]
+            lower, upper = iterate.at_lower[row, t], iterate.at_upper[row, t]
+            both = move / (share * headroom)
+            rise, fall = both * headroom, both * share
+            lower_change = step.lower_target[row, t] - lower * (1 + rise)
+            upper_change = step.upper_target[row, t] - upper * (1 - fall)
+            shrink = max(-lower_change * upper, -upper_change * lower) / (lower * upper)
+            blocking = max(blocking, max(max(-rise, fall), shrink))
+            step.share[row, t] = move
+            step.lower_target[row, t], step.upper_target[row, t] = lower_change, upper_change
+    return STEP_TO_BOUNDARY / blocking
+
+
+@inner
+def advance(iterate: Iterate, step: Step, length: float, least_product: float) -> None:
+    """Take the step. A multiplier far below the path would make the next step overshoot."""
+    rows, steps = step.share.shape
+    for row in range(rows):
+        for t in range(steps):
+            iterate.share[row, t] += length * step.share[row, t]
+            iterate.headroom[row, t] -= length * step.share[row, t]
+        for t in range(steps):
+            lower = iterate.at_lower[row, t] + length * step.lower_target[row, t]
+            upper = iterate.at_upper[row, t] + length * step.upper_target[row, t]
+            iterate.at_lower[row, t] = max(lower, least_product / iterate.share[row, t])
+            iterate.at_upper[row, t] = max(upper, least_product / iterate.headroom[row, t])
+    for row in range(len(step.duals)):
+        for t in range(steps):
+            iterate.duals[row, t] += length * step.duals[row, t]
+
+
+@inner
+def price_change(problem: Problem, iterate: Iterate, step: Step) -> float:
+    """The step's mean change in price, relative to the mean price."""
+    change = level = 0.0
+    for t in range(len(problem.hours)):
+        change += problem.hours[t] * abs(step.duals[0, t])
+        level += problem.hours[t] * (problem.price_scale + abs(iterate.duals[0, t]))
+    return change / level
+
+
+@compiled
+def follow_path(
+    problem: Problem,
+    iterate: Iterate,
+    system: System,
+    step: Step,
+    start: float,
+    smoothing: float,
+    accuracy: float,
+    most_iterations: int,
+) -> int:
+    """From the iterate's shares and duals to the path at `smoothing`; returns the iterations."""
+    move_inside(problem, iterate, step, start)
+    for iteration in range(most_iterations):
+        linearise(problem, iterate, system, step)
+        length, before, after = predict(problem, iterate, system, step)
+        target = max(smoothing, before * min(after / before, 1.0) ** 3)
+        bend = length if length < 0.3 else 1.0
+        if before < 3 * smoothing:
+            target, bend = smoothing, 0.0
+        aim(problem, iterate, system, step, target, bend)
+        length = correct(problem, iterate, system, step)
+        advance(iterate, step, length, 0.1 * target * problem.price_scale)
+        if length >= 1 - 1e-12 and bend == 0.0 and price_change(problem, iterate, step) < accuracy:
+            return iteration + 1
+    return most_iterations

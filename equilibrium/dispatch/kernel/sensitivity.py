@@ -1,0 +1,71 @@
+"""Margins at a solved dispatch, and their derivatives from one back-solve each."""
+
+from equilibrium.compiling import compiled, inner
+from equilibrium.dispatch.kernel import system as newton_system
+from equilibrium.dispatch.kernel.iteration import aim, linearise, solve_duals
+from equilibrium.dispatch.kernel.layout import Iterate, Problem, Step, System
+from equilibrium.dispatch.kernel.operators import charge_row
+from kkt.market import Array
+
+
+@inner
+def write_margins(problem: Problem, gain: Array, margins: Array) -> None:
+    """Each unit plant's scarcity rents over the scenario, in $/MW."""
+    hours, generators = problem.hours, problem.generators
+    for generator in range(generators):
+        rent = 0.0
+        for t in range(len(hours)):
+            rent += hours[t] * problem.availability[generator, t] * max(gain[generator, t], 0.0)
+        margins[generator] = rent
+    for store in range(len(problem.power)):
+        row, rent = charge_row(problem, store), 0.0
+        for t in range(len(hours)):
+            rent += hours[t] * (max(gain[row, t], 0.0) + max(gain[row + 1, t], 0.0))
+            rent += problem.mean_hours * max(gain[row + 2, t], 0.0)
+        margins[generators + store] = rent
+
+
+@inner
+def write_unit_output(problem: Problem, share: Array, output: Array) -> None:
+    """The net MW that one MW of each technology puts into the grid."""
+    for generator in range(problem.generators):
+        for t in range(share.shape[1]):
+            output[generator, t] = problem.availability[generator, t] * share[generator, t]
+    for store in range(len(problem.power)):
+        row = charge_row(problem, store)
+        for t in range(share.shape[1]):
+            output[problem.generators + store, t] = share[row + 1, t] - share[row, t]
+
+
+@compiled
+def differentiate(
+    problem: Problem,
+    iterate: Iterate,
+    system: System,
+    step: Step,
+    smoothing: float,
+    movable: Array,
+    margins: Array,
+    unit_output: Array,
+    price_slopes: Array,
+) -> None:
+    """Fill in margins, unit outputs and the changes in price, of shape (2 + movable, steps).
+
+    The first two lead, at the same capacities, to the path at `smoothing` and to its end. The
+    others are per MW of each movable technology.
+    """
+    steps = len(problem.hours)
+    linearise(problem, iterate, system, step)
+    write_margins(problem, step.gain, margins)
+    write_unit_output(problem, iterate.share, unit_output)
+    for change in range(len(price_slopes)):
+        if change >= 2:
+            for row in range(len(step.duals)):
+                for t in range(steps):
+                    step.duals[row, t] = unit_output[movable[change - 2], t] if row == 0 else 0.0
+            newton_system.solve(problem, system, step.duals)
+        else:
+            aim(problem, iterate, system, step, smoothing if change == 0 else 0.0, 0.0)
+            solve_duals(problem, system, step)
+        for t in range(steps):
+            price_slopes[change, t] = step.duals[0, t]

@@ -1,0 +1,167 @@
+"""One scenario through the kernel: its arrays in, its state and first-order model out."""
+
+import threading
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from equilibrium.dispatch.accounts import price_accounts
+from equilibrium.dispatch.kernel import layout
+from equilibrium.dispatch.kernel.iteration import follow_path
+from equilibrium.dispatch.kernel.sensitivity import differentiate
+from kkt.market import HOURS_PER_YEAR, Array, Contract, Market, Scenario
+from kkt.point import Operation
+
+P = dict(elast=1e-8, cold=30.0, warm=1.0, acc=1.0, stiff=1e-8)
+MOST_ITERATIONS = 150
+MOST_WARM_ITERATIONS = 40
+NO_POWER = 1e-30
+
+_per_thread = threading.local()
+
+
+@dataclass(frozen=True, eq=False)
+class Fleet:
+    """What the kernel needs of a market besides its scenarios."""
+
+    generators: int
+    duration: Array  # (stores,) hours
+    charge_efficiency: Array  # (stores,)
+    discharge_efficiency: Array  # (stores,)
+    movable: NDArray[np.intp]  # the technologies whose capacity is not fixed
+    contracts: tuple[Contract, ...]
+    peak: float  # MW
+    price_scale: float  # $/MWh
+
+    @classmethod
+    def of(cls, market: Market) -> "Fleet":
+        stores, technologies = market.stores, market.technologies
+        cap = max(float(s.price_cap.max()) for s in market.scenarios) or 1.0
+        peak = max(float((s.fixed_demand + s.flexible_demand).max()) for s in market.scenarios)
+        costs = [t.annual_cost / HOURS_PER_YEAR for t in technologies if t.annual_cost > 0]
+        return cls(
+            generators=len(market.generators),
+            duration=np.array([s.duration_hours for s in stores], dtype=float),
+            charge_efficiency=np.array([s.charge_efficiency for s in stores], dtype=float),
+            discharge_efficiency=np.array([s.discharge_efficiency for s in stores], dtype=float),
+            movable=np.flatnonzero([not t.is_fixed for t in technologies]),
+            contracts=market.contracts,
+            peak=peak or 1.0,
+            price_scale=float(np.clip(min(costs, default=1e-3 * cap), 1e-6 * cap, cap)),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """Where the kernel stopped. Rows are as in `kernel.layout`."""
+
+    capacity: Array  # (technologies,) MW
+    smoothing: float
+    share: Array  # (rows, steps)
+    duals: Array  # (1 + stores, steps) $/MWh
+
+
+@dataclass(frozen=True, eq=False)
+class Report:
+    """The little that the first stage needs of a state."""
+
+    # (accounts, 3 + movable): each account's value, its changes to the path at this smoothing
+    # and at none, and its change per MW of each movable technology.
+    accounts: Array
+    imbalance: float  # the most that the balance gave way, as a share of peak demand
+    iterations: int
+
+
+def dispatch_scenario(
+    fleet: Fleet, scenario: Scenario, capacity: Array, smoothing: float, start: State | None
+) -> tuple[State, Report]:
+    iterate, system, step = _workspace(fleet, scenario.steps)
+    lowest, highest = _price_range(scenario)
+    anchor = np.full(scenario.steps, fleet.price_scale) if start is None else start.duals[0]
+    problem = _problem(fleet, scenario, capacity, np.clip(anchor, lowest, highest))
+    accuracy = P["acc"] * smoothing**0.5
+    iterations = 0
+    if start is not None:
+        iterate.share[:], iterate.duals[:] = start.share, start.duals
+        moved = np.abs(capacity - start.capacity).sum() / fleet.peak
+        loosened = max(smoothing, start.smoothing, P["warm"] * moved)
+        iterations = follow_path(
+            problem, iterate, system, step, loosened, smoothing, accuracy, MOST_WARM_ITERATIONS
+        )
+    if start is None or iterations == MOST_WARM_ITERATIONS:
+        iterate.share[:], iterate.duals[:] = 0.5, fleet.price_scale
+        iterations += follow_path(
+            problem, iterate, system, step, P["cold"], smoothing, accuracy, MOST_ITERATIONS
+        )
+    given_way = problem.elasticity * np.abs(iterate.duals[0] - problem.anchor).max()
+    price = np.clip(iterate.duals[0], lowest, highest, out=problem.anchor)
+
+    margins = np.empty(len(capacity))
+    unit_output = np.empty((len(capacity), scenario.steps))
+    price_changes = np.empty((2 + len(fleet.movable), scenario.steps))
+    differentiate(
+        problem, iterate, system, step, smoothing, fleet.movable, margins, unit_output, price_changes
+    )
+    values, exposure = margins, unit_output
+    if fleet.contracts:
+        hourly, exposed = price_accounts(fleet.contracts, scenario, price)
+        values = np.concatenate([margins, hourly @ problem.hours])
+        exposure = np.vstack([unit_output, exposed])
+    accounts = np.column_stack([values, (exposure * problem.hours) @ price_changes.T])
+    accounts *= HOURS_PER_YEAR / problem.hours.sum()
+    state = State(capacity, smoothing, iterate.share.copy(), iterate.duals.copy())
+    return state, Report(accounts, float(given_way / fleet.peak), iterations)
+
+
+def operation(fleet: Fleet, scenario: Scenario, state: State) -> Operation:
+    generators, capacity, share = fleet.generators, state.capacity, np.clip(state.share, 0.0, 1.0)
+    power, first = capacity[generators:, None], generators + layout.DEMAND_ROWS
+    charge, discharge, level = (share[first + k :: layout.ROWS_PER_STORE] for k in range(3))
+    return Operation(
+        price=np.clip(state.duals[0], *_price_range(scenario)),
+        fixed_served=scenario.fixed_demand * share[generators],
+        flexible_served=scenario.flexible_demand * share[generators + 1],
+        output=capacity[:generators, None] * scenario.availability * share[:generators],
+        charge=power * charge,
+        discharge=power * discharge,
+        state_of_charge=power * fleet.duration[:, None] * level,
+        stored_energy_value=state.duals[1:],
+    )
+
+
+def _price_range(scenario: Scenario) -> tuple[float, float]:
+    """Beyond this range a price is not unique, and the range's end serves as well."""
+    return float(scenario.variable_cost.min(initial=0.0)), float(scenario.price_cap.max())
+
+
+def _workspace(fleet: Fleet, steps: int) -> tuple[layout.Iterate, layout.System, layout.Step]:
+    shape = (fleet.generators, len(fleet.duration), steps)
+    if getattr(_per_thread, "shape", None) != shape:
+        _per_thread.shape, _per_thread.arrays = shape, layout.allocate(*shape)
+    return _per_thread.arrays
+
+
+def _problem(fleet: Fleet, scenario: Scenario, capacity: Array, anchor: Array) -> layout.Problem:
+    generators = fleet.generators
+    availability = np.array(scenario.availability, order="C")
+    injection, cost = np.empty((2, generators + layout.DEMAND_ROWS, scenario.steps))
+    np.multiply(capacity[:generators, None], availability, out=injection[:generators])
+    injection[generators:] = -scenario.fixed_demand, -scenario.flexible_demand
+    cost[:generators], cost[generators:] = scenario.variable_cost, -scenario.price_cap
+    return layout.Problem(
+        generators=generators,
+        hours=np.array(scenario.hours),
+        availability=availability,
+        injection=injection,
+        cost=cost,
+        power=np.maximum(capacity[generators:], NO_POWER),
+        duration=fleet.duration,
+        charge_efficiency=fleet.charge_efficiency,
+        discharge_efficiency=fleet.discharge_efficiency,
+        mean_hours=float(scenario.hours.mean()),
+        price_scale=fleet.price_scale,
+        elasticity=P["elast"] * fleet.peak / fleet.price_scale,
+        stiffness=P['stiff'],
+        anchor=anchor,
+    )
