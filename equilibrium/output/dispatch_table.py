@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from itertools import pairwise
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -34,11 +35,10 @@ _STORAGE = {
 def frame(market: Market, point: Point, only: str | None = None) -> pd.DataFrame:
     """The whole table, or the column `only`, indexed by scenario and step."""
     steps = [scenario.steps for scenario in market.scenarios]
-    index = pd.MultiIndex(
-        levels=[[scenario.name for scenario in market.scenarios], range(max(steps))],
-        codes=[np.repeat(range(len(steps)), steps), np.concatenate([np.arange(n) for n in steps])],
-        names=["scenario", "step"],
-    )
+    owners: Any = np.repeat(range(len(steps)), steps)
+    numbers: Any = np.concatenate([np.arange(count) for count in steps])
+    levels: Any = [[scenario.name for scenario in market.scenarios], range(max(steps))]
+    index = pd.MultiIndex(levels, [owners, numbers], names=["scenario", "step"])
     parts = [columns for _, columns in _by_scenario(market, point)]
     names = [only] if only else list(parts[0])
     joined = {name: np.concatenate([part[name] for part in parts]) for name in names}
