@@ -1,0 +1,84 @@
+"""The one boundary at which a market is scaled, so that every condition is of order one."""
+
+from dataclasses import dataclass, replace
+from typing import TypeVar
+
+import numpy as np
+
+from kkt.market import HOURS_PER_YEAR, Contract, Market, Scenario, Technology
+
+AnyTechnology = TypeVar("AnyTechnology", bound=Technology)
+
+
+@dataclass(frozen=True)
+class Units:
+    """What 1 stands for in the conditions."""
+
+    power: float  # MW
+    price: float  # $/MWh
+
+    @property
+    def money(self) -> float:
+        """$/MW-year: the unit price, earned all year."""
+        return self.price * HOURS_PER_YEAR
+
+
+def units_of(market: Market) -> Units:
+    """Peak demand, and the median cost of running a technology all year."""
+    scenarios, technologies = market.scenarios, market.technologies
+    peak = max(np.max(s.fixed_demand + s.flexible_demand) for s in scenarios)
+    existing = max((technology.min_capacity for technology in technologies), default=0.0)
+    highest_cap = max(np.max(s.price_cap) for s in scenarios) or 1.0
+    fuel = sum(
+        s.probability * np.average(np.abs(s.variable_cost), axis=1, weights=s.hours)
+        for s in scenarios
+        if market.generators
+    )
+    costs = np.array([technology.annual_cost for technology in technologies]) / HOURS_PER_YEAR
+    costs[: len(market.generators)] += fuel
+    price = np.median(costs[costs > 0]) if costs.any() else highest_cap / 1e3
+    return Units(
+        float(peak or existing or 1), float(np.clip(price, highest_cap / 1e6, highest_cap))
+    )
+
+
+def scaled(market: Market, units: Units) -> Market:
+    """The same market in these units. A year's money is then a mean over its hours, not a sum."""
+    return replace(
+        market,
+        scenarios=tuple(_scenario(scenario, units) for scenario in market.scenarios),
+        generators=tuple(_technology(generator, units) for generator in market.generators),
+        stores=tuple(_technology(store, units) for store in market.stores),
+        contracts=tuple(_contract(contract, units) for contract in market.contracts),
+    )
+
+
+def _scenario(scenario: Scenario, units: Units) -> Scenario:
+    return replace(
+        scenario,
+        fixed_demand=scenario.fixed_demand / units.power,
+        flexible_demand=scenario.flexible_demand / units.power,
+        price_cap=scenario.price_cap / units.price,
+        variable_cost=scenario.variable_cost / units.price,
+    )
+
+
+def _technology(technology: AnyTechnology, units: Units) -> AnyTechnology:
+    return replace(
+        technology,
+        annual_cost=technology.annual_cost / units.money,
+        fixed_om=technology.fixed_om / units.money,
+        min_capacity=technology.min_capacity / units.power,
+        max_capacity=technology.max_capacity / units.power,
+        financing=None,
+    )
+
+
+def _contract(contract: Contract, units: Units) -> Contract:
+    return replace(
+        contract,
+        max_volume=contract.max_volume / units.power,
+        floor=contract.floor / units.money,
+        cap=contract.cap / units.money,
+        strike=contract.strike / units.price,
+    )
