@@ -1,7 +1,8 @@
 """Changes to a case by dotted key, as `--set` and `Case.with_values` make them."""
 
 import tomllib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from datetime import date, time
 from typing import Any
 
 from equilibrium.case.faults import refuse, shown, suggestion
@@ -16,6 +17,11 @@ _KNOWN_KEYS = frozenset(
     for key in kind.model_fields
 )
 _NAMED_ENTRIES = ("generators", "storage", "contracts", "scenarios")
+_FOUNDING_KEYS = {
+    "generators": ("capacity_mw", "capex_per_kw", "annual_cost_per_kw_year"),
+    "storage": ("duration_hours",),
+    "contracts": ("type",),
+}
 
 
 def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
@@ -32,19 +38,20 @@ def parse_assignments(assignments: Iterable[str]) -> dict[str, Any]:
             continue
         values.pop(key, None)  # a repeated key takes its last place as well as its last value
         try:
-            values[key] = parse_value(text)
+            values[key] = parse_value(text, key)
         except InputError as error:
             faults.append(f"--set {key}: {error}")
     refuse(faults)
     return values
 
 
-def parse_value(text: str) -> Any:
+def parse_value(text: str, key: str = "") -> Any:
     if text.casefold() == "none":
-        return None
+        return "none" if key == "consumer.demand_adjustment" else None  # there it is a choice
     try:
-        return tomllib.loads(f"value = {text}")["value"]
-    except ValueError:
+        (value,) = tomllib.loads(f"value = {text}").values()
+        return text if isinstance(value, date | time) else value  # no key takes a date
+    except (ValueError, RecursionError):
         if text.startswith(("[", "{", '"', "'")):
             raise InputError(
                 f'{text} is not a TOML value: write a list as [1, 2] or ["a", "b"], '
@@ -68,8 +75,22 @@ def assign(document: Document, values: Mapping[str, Any]) -> tuple[Document, lis
                 _parent(changed, path)[path[-1]] = plain(value)
         except InputError as error:
             faults.append(f"cannot {'remove' if value is None else 'set'} {key}: {error}")
+    faults += _withdraw_misspelt_entries(document, changed)
     _drop_former_pricing_keys(document, changed)
     return changed, faults
+
+
+def _withdraw_misspelt_entries(before: Document, after: Document) -> Iterator[str]:
+    """A new entry without the key that founds one is a slip for an entry that exists."""
+    for kind, founding in _FOUNDING_KEYS.items():
+        old, new = table(before, kind), table(after, kind)
+        for name in [name for name in new if name not in old]:
+            if old and (keys := table(new, name)) and not keys.keys() & founding:
+                del new[name]
+                yield (
+                    f"cannot set {kind}.{name}.{next(iter(keys))}: there is no {name!r}, and a "
+                    f"new one needs {' or '.join(founding)}; {suggestion(name, old)}"
+                )
 
 
 def _split(key: str) -> list[str]:

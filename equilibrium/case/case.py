@@ -6,7 +6,7 @@ import tomllib
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import FrozenInstanceError
 from functools import cached_property
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import TYPE_CHECKING, Any
 
 from equilibrium.case import schema
@@ -34,7 +34,7 @@ class Case:
     """A checked, unchangeable description of a market.
 
     The arguments are the tables of a case file, each as an object or as a plain dict. `series` is
-    a DataFrame in either layout, or the keys of [series]; `steps` and `years` apply to either.
+    a DataFrame in either layout, a path, or the keys of [series]; `steps` and `years` apply to all.
     """
 
     _document: Document
@@ -47,7 +47,7 @@ class Case:
         *,
         name: str = "case",
         description: str | None = None,
-        series: pd.DataFrame | Keys | None = None,
+        series: pd.DataFrame | str | PurePath | Keys | None = None,
         steps: int | None = None,
         years: Iterable[int] | None = None,
         scenarios: Mapping[str, Iterable[float]] | None = None,
@@ -60,6 +60,8 @@ class Case:
     ) -> None:
         series_keys = plain({"steps": steps, "years": years})
         tables = []
+        if isinstance(series, str | PurePath):
+            series = {"file": series}
         if isinstance(series, Mapping):
             series_keys = plain(series) | series_keys
         elif series is not None:

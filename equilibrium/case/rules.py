@@ -185,11 +185,17 @@ def _contract_faults(place: str, keys: Document) -> Iterator[str]:
         for key in own_keys:
             if key in keys and pricing not in (regime, REFUSED):
                 yield f"{place}.{key} applies to pricing {regime!r}, not {pricing!r}: remove it"
-    reason = "holders must be free to hold nothing, or the market may be unable to clear"
-    if _exceeds(keys.get("min_volume_per_mw"), 0):
-        yield f"{place}.min_volume_per_mw is {keys['min_volume_per_mw']}: give 0 or less; {reason}"
-    if _exceeds(0, keys.get("max_volume_per_mw")):
-        yield f"{place}.max_volume_per_mw is {keys['max_volume_per_mw']}: give 0 or more; {reason}"
+    yield from _volume_faults(place, {"min_volume_per_mw": 0, "max_volume_per_mw": 1} | keys)
+
+
+def _volume_faults(place: str, keys: Document) -> Iterator[str]:
+    yield from _order_faults(place, keys, "min_volume_per_mw", "max_volume_per_mw")
+    low, high = keys["min_volume_per_mw"], keys["max_volume_per_mw"]
+    if "max_volume_mw" in keys and (_exceeds(low, 0) or _exceeds(0, high)):
+        yield (
+            f"{place} obliges its holders to trade but limits the consumer, so it may be unable "
+            "to clear: remove max_volume_mw, or let the range of volumes per MW include 0"
+        )
 
 
 def _cap_and_floor_faults(place: str, keys: Document) -> Iterator[str]:

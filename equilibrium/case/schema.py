@@ -1,6 +1,7 @@
 """The keys of a case, and the values that each may take by itself."""
 
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Iterator, Mapping, ValuesView
 from pathlib import PurePath
 from typing import TYPE_CHECKING, Annotated, Any, get_args
 
@@ -23,7 +24,7 @@ def plain(value: Any) -> Any:
         return plain({key: item for key, item in value if key in value.model_fields_set})
     if isinstance(value, Mapping):
         return {str(key): plain(item) for key, item in value.items() if item is not None}
-    if isinstance(value, list | tuple | range):
+    if isinstance(value, list | tuple | range | Iterator | ValuesView):
         return [plain(item) for item in value]
     if isinstance(value, str | PurePath):
         return str(value)
@@ -57,7 +58,7 @@ def _one_of(choices: Any) -> BeforeValidator:
 
 def _count(value: object) -> int:
     whole = type(value) is int or (isinstance(value, float) and value.is_integer())
-    if not (whole and isinstance(value, int | float) and value >= 1):
+    if not (whole and isinstance(value, int | float) and 1 <= value <= ranges.LARGEST):
         raise ValueError("give a whole number, 1 or more")
     return int(value)
 
@@ -78,10 +79,16 @@ def _several(value: object) -> list[object]:
 
 def _distinct(value: object) -> list[object]:
     items = _several(value)
-    for position, item in enumerate(items):
-        if item in items[:position]:
-            raise ValueError(f"give {shown(item)} only once")
+    for spelling, count in Counter(map(repr, items)).items():
+        if count > 1:
+            raise ValueError(f"give {spelling:.60} only once")
     return items
+
+
+def _values(value: object) -> list[object]:
+    if isinstance(value, str):
+        raise ValueError("give a list of numbers, such as [78, 150]")
+    return _several(value)
 
 
 Finite = Annotated[float, BeforeValidator(ranges.FINITE.check)]
@@ -193,7 +200,7 @@ class Settings(Section):
     name: str = "case"
     description: str | None = None
     series: Series | None = None
-    scenarios: dict[str, Annotated[tuple[Finite, ...], BeforeValidator(_several)]] = {}
+    scenarios: dict[str, Annotated[tuple[Finite, ...], BeforeValidator(_values)]] = {}
     demand: Demand
     consumer: Consumer | None = None
     generators: dict[str, Generator] = {}

@@ -71,7 +71,8 @@ class SeriesData:
             bad = rows[~allowed.holds(table.numbers(name)[rows])]
             yield table.fault(name, bad, f"give {allowed.wanted}, for {key}")
         elif not has_spans and not self.years:
-            if len(bad := np.flatnonzero(~allowed.holds(table.numbers(name)))):
+            bad = np.flatnonzero(~allowed.holds(table.numbers(name)))
+            if len(bad):
                 yield table.fault(name, bad, f"give {allowed.wanted}, for {key}")
 
     def misspelling_faults(self, used: Sequence[str]) -> Iterator[str]:
