@@ -1,0 +1,7 @@
+"""Solvers for any square Pyomo MPEC model."""
+
+from kkt.solvers.catalogue import size_refusal
+from kkt.solvers.result import RefusalError, Result, Status
+from kkt.solvers.solving import solve
+
+__all__ = ["RefusalError", "Result", "Status", "size_refusal", "solve"]

@@ -1,0 +1,90 @@
+"""A vector of functions as sparse arrays, with its exact Jacobian."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csc_array, csr_array
+
+from kkt.market import Array
+from kkt.solvers.nonlinear import evaluator
+from kkt.solvers.terms import Terms
+
+
+class Functions:
+    """F(x) = constant + linear x + products of two variables + any general expressions.
+
+    The Jacobian has one pattern at every x: `rows` and `columns`, in column-major order.
+    """
+
+    def __init__(self, terms: Sequence[Terms], variables: Sequence[Any]) -> None:
+        self.terms = terms
+        self.variables = variables
+        self.size = size = len(variables)
+        at = {id(variable): column for column, variable in enumerate(variables)}
+        linear = [(c, i, at[id(v)]) for i, row in enumerate(terms) for c, v in row.linear]
+        products = [
+            (c, i, at[id(a)], at[id(b)]) for i, row in enumerate(terms) for c, a, b in row.quadratic
+        ]
+        general = [(i, row) for i, row in enumerate(terms) if row.general is not None]
+        coefficient, (row, column) = _unzip(linear, 2)
+        self.product_coefficient, self.product_indices = _unzip(products, 3)
+        product_row, first, second = self.product_indices
+        self._constant = np.array([row.constant for row in terms])
+        self._linear = csr_array((coefficient, (row, column)), shape=(size, size))
+        self._general = [(i, evaluator(row.general, at)) for i, row in general]
+
+        general_keys = [at[id(v)] * size + i for i, row in general for v in row.variables]
+        keys = [column * size + row, first * size + product_row, second * size + product_row]
+        self._keys = np.unique(np.concatenate([*keys, np.array(general_keys, dtype=np.int64)]))
+        self.columns, self.rows = np.divmod(self._keys, max(size, 1))
+        of_linear, of_first, of_second = (np.searchsorted(self._keys, key) for key in keys)
+        self._slopes_at_zero = np.bincount(of_linear, coefficient, self.nonzeros)
+        self._slope_changes = csr_array(
+            (
+                np.tile(self.product_coefficient, 2),
+                (np.concatenate([of_first, of_second]), np.concatenate([second, first])),
+            ),
+            shape=(self.nonzeros, size),
+        )
+
+    @property
+    def nonzeros(self) -> int:
+        return len(self._keys)
+
+    @property
+    def is_quadratic(self) -> bool:
+        return not self._general
+
+    def values(self, x: Array) -> Array:
+        """F(x), with NaN where x is outside a function's domain."""
+        row, first, second = self.product_indices
+        products = np.bincount(row, self.product_coefficient * x[first] * x[second], self.size)
+        values = self._constant + self._linear @ x + products
+        for index, evaluate in self._general:
+            try:
+                values[index] += evaluate(x)[0]
+            except (ValueError, ArithmeticError):
+                values[index] = np.nan
+        return values
+
+    def slopes(self, x: Array) -> Array:
+        """(nonzeros,) The Jacobian's entries; a general part adds none outside its domain."""
+        slopes = self._slopes_at_zero + self._slope_changes @ x
+        for index, evaluate in self._general:
+            try:
+                gradient = evaluate(x)[1]
+            except (ValueError, ArithmeticError):
+                continue
+            keys = [column * self.size + index for column in gradient]
+            slopes[np.searchsorted(self._keys, keys)] += list(gradient.values())
+        return slopes
+
+    def jacobian(self, x: Array) -> csc_array:
+        return csc_array((self.slopes(x), (self.rows, self.columns)), shape=(self.size, self.size))
+
+
+def _unzip(entries: Sequence[tuple[float, ...]], indices: int) -> tuple[Array, Any]:
+    """The coefficients of (coefficient, index, ...) entries, and one array for each index."""
+    table = np.array(entries, dtype=np.float64).reshape(-1, 1 + indices).T
+    return table[0].copy(), np.ascontiguousarray(table[1:], dtype=np.int64)

@@ -1,0 +1,22 @@
+"""What a solve returns, and what it raises instead."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+
+class RefusalError(ValueError):
+    """The model or the solver cannot be used as asked. The message gives the remedy."""
+
+
+class Status(StrEnum):
+    SOLVED = "solved"
+    NOT_CONVERGED = "not_converged"
+
+
+@dataclass(frozen=True)
+class Result:
+    status: Status  # from the residual alone
+    residual: float
+    solver: str  # the one that ran, never "auto"
+    iterations: int
+    message: str
