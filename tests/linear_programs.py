@@ -33,3 +33,31 @@ def margins_by_linprog(market, scenario, price):
         for available, cost in zip(scenario.availability, scenario.variable_cost, strict=True)
     ]
     return np.array(generators + [store_margin_by_linprog(s, price, hours) for s in market.stores])
+
+
+def joint_value_by_linprog(agents, payout, clear):
+    """The most that the agents' risk-adjusted values can add up to, with CVaR in primal form.
+
+    An agent is (risk, probabilities, outcomes, lowest volumes, highest volumes). Its variables are
+    its volumes, its value at risk and its shortfalls. With `clear`, the volumes add up to zero.
+    """
+    contracts, scenarios = payout.shape
+    cost, bounds, constant = [], [], 0.0
+    for risk, probabilities, outcomes, lowest, highest in agents:
+        weight = risk.expectation_weight
+        constant += weight * probabilities @ outcomes
+        tail = (1 - weight) * probabilities / risk.tail_probability
+        cost += [*(-weight * payout @ probabilities), weight - 1, *tail]
+        bounds += [*zip(lowest, highest, strict=True), (None, None), *[(0, None)] * scenarios]
+    shortfall = np.hstack([-payout.T, np.ones((scenarios, 1)), -np.eye(scenarios)])
+    clearing = np.tile(np.eye(contracts, shortfall.shape[1]), len(agents))
+    result = linprog(
+        cost,
+        A_ub=np.kron(np.eye(len(agents)), shortfall),
+        b_ub=np.concatenate([agent[2] for agent in agents]),
+        A_eq=clearing * clear,
+        b_eq=np.zeros(contracts),
+        bounds=bounds,
+    )
+    assert result.success, result.message
+    return constant - result.fun

@@ -197,3 +197,23 @@ def _traded(rng, market, number, financed, size):
         max_volume=_sometimes(rng, 0.25, size * rng.uniform(0.05, 0.8), math.inf),
         **terms,
     )
+
+
+def with_neutral_investors(market):
+    return replace(
+        market,
+        generators=tuple(replace(t, risk=Risk()) for t in market.generators),
+        stores=tuple(replace(t, risk=Risk()) for t in market.stores),
+    )
+
+
+def random_capacity(market, seed):
+    """(technologies,) MW within their limits; some are zero and some are small."""
+    rng = np.random.default_rng(seed)
+    peak = max((s.fixed_demand + s.flexible_demand).max() for s in market.scenarios)
+    return np.array(
+        [
+            np.clip(peak * rng.random() * rng.choice([0, 1e-3, 1, 1, 2]), *limits)
+            for limits in ((t.min_capacity, t.max_capacity) for t in market.technologies)
+        ]
+    )

@@ -9,6 +9,8 @@ from scipy import sparse
 
 from kkt.market import Array
 
+TOLERANCE = 1e-10  # what it takes for the certificate to find prices right to 1e-6
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class QuadraticProgram:
@@ -39,7 +41,7 @@ class Answer:
     seconds: float  # in the solver alone: its set-up and its iterations
 
 
-def solve_with_piqp(program: QuadraticProgram, tolerance: float = 1e-10) -> Answer:
+def solve_with_piqp(program: QuadraticProgram, tolerance: float = TOLERANCE) -> Answer:
     """The last iterate, whether or not it meets the tolerance on residuals and duality gap."""
     if not len(program.cost):
         return Answer(np.zeros(0), np.zeros(len(program.rhs)), 0, True, 0.0)

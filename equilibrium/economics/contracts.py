@@ -1,85 +1,77 @@
-"""What contracts pay, and who signs them."""
+"""Who signs which contract, and at what premium, at given capacities and prices."""
 
 import math
 from collections.abc import Sequence
 
 import numpy as np
 
+from equilibrium.economics.bargaining import acceptable_range, signing_gain
+from equilibrium.economics.clearing import clear_market
+from equilibrium.economics.consumer import consumer_outcomes
 from equilibrium.economics.finance import internal_rate_of_return
 from equilibrium.economics.margins import margins_by_scenario
-from equilibrium.economics.risk import risk_adjusted_value
-from kkt.market import Array, Contract, ContractType, Market, Pricing, Scenario, Store, Technology
+from equilibrium.economics.payouts import cap_and_floor_payout, payouts, strike_payout, underlying
+from kkt.market import Array, Contract, ContractType, Market, Pricing, Store, Technology
 from kkt.point import Operation, Point
+
+__all__ = [
+    "acceptable_range",
+    "cap_and_floor_payout",
+    "payouts",
+    "settle",
+    "settle_terms",
+    "signing_gain",
+    "strike_payout",
+    "unbounded_reason",
+    "underlying",
+]
 
 ROUNDING = 1e-12  # share of annual cost below which a guaranteed profit is no profit
 
 
-def cap_and_floor_payout(contract: Contract, technology: Technology, margins: Array) -> Array:
-    """$/MW-year to the holder, for each of the underlying technology's margins."""
-    cash_flow = margins - technology.fixed_om
-    shortfall = np.maximum(contract.floor - cash_flow, 0.0)
-    excess = np.maximum(cash_flow - contract.cap, 0.0)
-    return (1 - contract.floor_sharing) * shortfall - (1 - contract.cap_sharing) * excess
-
-
-def strike_payout(contract: Contract, scenario: Scenario, price: Array) -> float:
-    """$/MW-year to the holder of a future, a call option or a unit-contingent contract."""
-    spread = price - contract.strike
-    if contract.type is ContractType.CALL_OPTION:
-        spread = np.maximum(spread, 0.0)
-    elif contract.type is ContractType.UNIT_CONTINGENT:
-        spread = spread * scenario.availability[underlying(contract)]
-    return float(scenario.annual_hours @ spread)
-
-
-def underlying(contract: Contract) -> int:
-    """The index of the technology that the contract is written on."""
-    if contract.technology is None:
-        raise ValueError(f"contract {contract.name} names no technology")
-    return contract.technology
-
-
-def payouts(market: Market, operations: Sequence[Operation], margins: Array) -> Array:
-    """(contracts, scenarios) $/MW-year, from margins of shape (technologies, scenarios)."""
-    result = np.empty((len(market.contracts), len(market.scenarios)))
-    for row, contract in enumerate(market.contracts):
-        if contract.type is ContractType.CAP_AND_FLOOR:
-            index = underlying(contract)
-            result[row] = cap_and_floor_payout(contract, market.technologies[index], margins[index])
-        else:
-            pairs = zip(market.scenarios, operations, strict=True)
-            result[row] = [strike_payout(contract, s, operation.price) for s, operation in pairs]
-    return result
-
-
-def signing_gain(market: Market, index: int, margins: Array, payout: Array) -> float:
-    """$/MW-year of risk-adjusted value that a MW with these margins gains from this payout."""
-    risk, probabilities = market.technologies[index].risk, market.probabilities
-    signed = risk_adjusted_value(risk, margins + payout, probabilities)
-    return signed - risk_adjusted_value(risk, margins, probabilities)
-
-
 def settle(market: Market, capacity: Array, operations: Sequence[Operation]) -> Point:
-    """Complete a dispatch into a Point. An investor signs only if it strictly gains."""
-    if market.pricing not in (None, Pricing.ZERO_PREMIUM):
-        raise NotImplementedError(f"{market.pricing} pricing cannot be settled yet")
+    """Complete a dispatch into a Point, with the premiums and volumes of the market's regime."""
+    capacity = np.array(capacity, dtype=float)
     payout = np.zeros((0, len(market.scenarios)))
-    volume = np.zeros((len(market.contracts), len(market.technologies)))
+    premium, volume = np.zeros(0), np.zeros((0, len(capacity)))
     if market.contracts:
         margins = margins_by_scenario(market, [operation.price for operation in operations])
         payout = payouts(market, operations, margins)
-        for row, contract in enumerate(market.contracts):
-            index = underlying(contract)
-            if signing_gain(market, index, margins[index], payout[row]) > 0:
-                volume[row, index] = min(capacity[index], contract.max_volume)
+        outcomes = consumer_outcomes(market, operations)
+        premium, volume = settle_terms(market, capacity, margins, payout, outcomes)
     return Point(
-        capacity=np.array(capacity, dtype=float),
+        capacity=capacity,
         operations=tuple(operations),
         payout=payout,
-        premium=np.zeros(len(market.contracts)),
+        premium=premium,
         volume=volume,
         consumer_volume=0.0 - volume.sum(axis=1),
     )
+
+
+def settle_terms(
+    market: Market, capacity: Array, margins: Array, payout: Array, outcomes: Array
+) -> tuple[Array, Array]:
+    """(contracts,) premiums in $/MW-year, and (contracts, technologies) volumes in MW.
+
+    `outcomes` are the consumer's, before contracts. A free contract is signed only for a strict
+    gain. A negotiation without a deal still has a premium: the one that was not agreed.
+    """
+    if market.pricing is Pricing.MARKET:
+        return clear_market(market, capacity, margins, payout, outcomes)
+    premium = np.zeros(len(market.contracts))
+    volume = np.zeros((len(market.contracts), len(capacity)))
+    for row, contract in enumerate(market.contracts):
+        index = underlying(contract)
+        offered = min(capacity[index], contract.max_volume)
+        if contract.pricing is Pricing.NEGOTIATED:
+            terms = acceptable_range(market, index, margins[index], payout[row], outcomes, offered)
+            premium[row] = terms.premium(contract.investor_bargaining_power)
+            signs = terms.has_deal
+        else:
+            signs = signing_gain(market, index, margins[index], payout[row]) > 0
+        volume[row, index] = offered if signs else 0.0
+    return premium, volume
 
 
 def unbounded_reason(market: Market) -> str | None:

@@ -25,3 +25,24 @@ def risk_weights(risk: Risk, outcomes: Array, probabilities: Array) -> Array:
 
 def risk_adjusted_value(risk: Risk, outcomes: Array, probabilities: Array) -> float:
     return float(risk_weights(risk, outcomes, probabilities) @ outcomes)
+
+
+def weight_limits(risk: Risk, probabilities: Array) -> tuple[Array, Array]:
+    """The least and the most weight that each scenario can have, whatever the outcomes."""
+    if risk.is_neutral:
+        return probabilities, probabilities
+    weight = risk.expectation_weight
+    tail = np.minimum(probabilities / risk.tail_probability, 1.0)
+    return weight * probabilities, weight * probabilities + (1 - weight) * tail
+
+
+def within_weight_limits(risk: Risk, weights: Array, probabilities: Array) -> Array:
+    """Nearly admissible risk weights, moved inside their limits and made to add up to one."""
+    least, most = weight_limits(risk, probabilities)
+    weights = np.clip(weights, least, most)
+    missing = 1.0 - weights.sum()
+    room = most - weights if missing > 0 else weights - least
+    # Weights between their limits are on the tail's edge, so moving them costs the least.
+    between = room * ((least < weights) & (weights < most))
+    room = between if between.sum() >= abs(missing) else room
+    return weights + missing * room / room.sum() if room.sum() > 0 else weights

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from equilibrium.dispatch.piqp_solver import Answer, QuadraticProgram, solve_with_piqp
+from equilibrium.dispatch.piqp_solver import TOLERANCE, Answer, QuadraticProgram, solve_with_piqp
 from equilibrium.dispatch.qp import DEMAND_BLOCKS, DispatchProgram, capacity_use, dispatch_program
 from equilibrium.economics.checks.scales import market_scales
 from equilibrium.economics.contracts import settle
@@ -45,7 +45,7 @@ class Plan:
 
 def solve(market: Market, settings: Settings) -> Attempt:
     plan = build(market)
-    answer = solve_with_piqp(plan.program)
+    answer = solve_with_piqp(plan.program, min(TOLERANCE, 1e-4 * settings.tolerance))
     return Attempt(plan.point(answer), answer.iterations, solver="piqp")
 
 

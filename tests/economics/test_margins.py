@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from equilibrium.economics.arbitrage import arbitrage_profits
+from equilibrium.economics.arbitrage import arbitrage_profits, stored_energy_values
 from equilibrium.economics.margins import margins
 from kkt.market import Store
 from tests.linear_programs import margins_by_linprog, store_margin_by_linprog
@@ -50,3 +50,22 @@ def test_margins_are_annual_and_in_the_order_of_the_technologies():
         price = rng.uniform(-20, 300, scenario.steps)
         expected = margins_by_linprog(market, scenario, price)
         assert margins(market, scenario, price) == pytest.approx(expected, rel=1e-9, abs=1e-6)
+
+
+@pytest.mark.parametrize("duration", [0, 0.5, 4, 30, 1e4])
+def test_stored_energy_values_price_the_stores_limits_at_its_profit(duration):
+    # The rents bound the profit for any values, and equal it only for optimal multipliers.
+    rng = np.random.default_rng(3)
+    for trial in range(40):
+        steps = rng.choice([1, 2, 3, 10, 40])
+        price = rng.normal(rng.choice([-50, 0, 100]), 50, steps).round(rng.choice([-2, 6]))
+        hours = rng.uniform(0.2, 8, steps) if trial % 3 else np.ones(steps)
+        unit = store(duration, *(rng.uniform(0.4, 1, 2) if trial % 4 else (1, 1)))
+        (value,) = stored_energy_values((unit,), price, hours)
+        rents = (
+            hours @ np.maximum(value * unit.charge_efficiency - price, 0)
+            + hours @ np.maximum(price - value / unit.discharge_efficiency, 0)
+            + duration * np.maximum(np.roll(value, -1) - value, 0).sum()
+        )
+        expected = store_margin_by_linprog(unit, price, hours)
+        assert rents * 8760 / hours.sum() == pytest.approx(expected, rel=1e-9, abs=1e-4)

@@ -1,26 +1,27 @@
-"""Do contracts pay what is stated and clear, and would any investor enter, leave or re-sign?
-
-An incentive counts only as far as there is room to act on it: its residual is the lesser of the
-gain per MW, as a share of annual cost, and the room, as a share of peak demand.
-"""
+"""Do capacities and volumes keep their limits, and do contracts pay what is stated and clear?"""
 
 from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from equilibrium.economics.checks.bilateral import free_entry_by_tranche, negotiated, zero_premium
 from equilibrium.economics.checks.scales import Check, Scales
-from equilibrium.economics.contracts import payouts, signing_gain, underlying
-from equilibrium.economics.risk import risk_adjusted_value
-from kkt.market import HOURS_PER_YEAR, Array, Contract, Market, Pricing
+from equilibrium.economics.checks.traded import traded
+from equilibrium.economics.payouts import payouts
+from kkt.market import Array, Contract, Market, Pricing
 from kkt.point import Point
 
 # A regime's own conditions, from the margins and the recomputed payouts.
 Regime = Callable[[Market, Point, Array, Array, Scales], Iterator[Check]]
+REGIMES: dict[Pricing | None, Regime] = {
+    None: free_entry_by_tranche,
+    Pricing.ZERO_PREMIUM: zero_premium,
+    Pricing.NEGOTIATED: negotiated,
+    Pricing.MARKET: traded,
+}
 
 
 def first_stage(market: Market, point: Point, margins: Array, scales: Scales) -> Iterator[Check]:
-    if market.pricing not in REGIMES:
-        raise NotImplementedError(f"{market.pricing} pricing cannot be certified yet")
     payout = payouts(market, point.operations, margins)
     yield from _capacity_limits(market, point, scales)
     yield from _stated_payouts(market, point, payout, scales)
@@ -37,7 +38,7 @@ def _capacity_limits(market: Market, point: Point, scales: Scales) -> Iterator[C
 def _stated_payouts(market: Market, point: Point, payout: Array, scales: Scales) -> Iterator[Check]:
     for contract, error in zip(market.contracts, np.abs(point.payout - payout), strict=True):
         where = f"{contract.name}, scenario {market.scenarios[int(error.argmax())].name}"
-        yield Check("payouts", error.max() / _money_scale(contract, scales), where)
+        yield Check("payouts", error.max() / scales.money(contract), where)
 
 
 def _clearing(market: Market, point: Point, scales: Scales) -> Iterator[Check]:
@@ -60,59 +61,3 @@ def _volume_range(contract: Contract, index: int, capacity: float) -> tuple[floa
     if index not in contract.holders:
         return 0.0, 0.0
     return contract.min_volume_per_mw * capacity, contract.max_volume_per_mw * capacity
-
-
-def _zero_premium(
-    market: Market, point: Point, margins: Array, payout: Array, scales: Scales
-) -> Iterator[Check]:
-    for row, contract in enumerate(market.contracts):
-        premium = abs(point.premium[row]) / _money_scale(contract, scales)
-        yield Check("premiums", premium, contract.name)
-        index = underlying(contract)
-        gain = signing_gain(market, index, margins[index], payout[row]) / scales.annual_cost[index]
-        volume = point.volume[row, index]
-        unsigned = min(point.capacity[index], contract.max_volume) - volume
-        where = f"{market.technologies[index].name}, {contract.name}"
-        yield Check("contract choice", _incentive(gain, unsigned, volume, scales), where)
-    yield from _free_entry_by_tranche(market, point, margins, payout, scales)
-
-
-def _free_entry_by_tranche(
-    market: Market, point: Point, margins: Array, net_payout: Array, scales: Scales
-) -> Iterator[Check]:
-    """Merchant and contracted MW each enter and leave on their own risk-adjusted profit."""
-    rows = {underlying(contract): row for row, contract in enumerate(market.contracts)}
-    probabilities = market.probabilities
-    for index, technology in enumerate(market.technologies):
-        capacity = point.capacity[index]
-        # Each tranche: its name, its cash by scenario, its MW, and the most MW that it may hold.
-        tranches = [(technology.name, margins[index], capacity, np.inf)]
-        if (row := rows.get(index)) is not None:
-            volume, limit = point.volume[row, index], market.contracts[row].max_volume
-            tranches = [
-                (f"{technology.name}, merchant", margins[index], capacity - volume, np.inf),
-                (f"{technology.name}, contracted", margins[index] + net_payout[row], volume, limit),
-            ]
-        for name, cash, size, limit in tranches:
-            value = risk_adjusted_value(technology.risk, cash, probabilities)
-            profit = (value - technology.annual_cost) / scales.annual_cost[index]
-            to_enter = min(technology.max_capacity - capacity, limit - size)
-            to_leave = min(capacity - technology.min_capacity, size)
-            yield Check("free entry", _incentive(profit, to_enter, to_leave, scales), name)
-
-
-def _incentive(gain: float, room_up: float, room_down: float, scales: Scales) -> float:
-    room = room_up if gain > 0 else room_down
-    return float(np.minimum(abs(gain), max(room, 0.0) / scales.power))
-
-
-def _money_scale(contract: Contract, scales: Scales) -> float:
-    if contract.technology is None:
-        return scales.price * HOURS_PER_YEAR
-    return float(scales.annual_cost[contract.technology])
-
-
-REGIMES: dict[Pricing | None, Regime] = {
-    None: _free_entry_by_tranche,
-    Pricing.ZERO_PREMIUM: _zero_premium,
-}

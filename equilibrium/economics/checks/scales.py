@@ -5,7 +5,9 @@ from statistics import median_low
 
 import numpy as np
 
-from kkt.market import HOURS_PER_YEAR, Array, Market
+from kkt.market import HOURS_PER_YEAR, Array, Contract, Market
+
+LEAST_COST = 1e-4  # of a year at the typical price; keeps a near-free plant's scale above rounding
 
 
 @dataclass(frozen=True)
@@ -23,19 +25,30 @@ class Scales:
     price: float  # $/MWh
     annual_cost: Array  # (technologies,) $/MW-year
 
+    def money(self, contract: Contract) -> float:
+        """$/MW-year that this contract's payouts and premium are measured against."""
+        if contract.technology is None:
+            return self.price * HOURS_PER_YEAR
+        return float(self.annual_cost[contract.technology])
+
+    def incentive(self, gain: float, room_up: float, room_down: float) -> float:
+        """The lesser of a scaled gain per MW, and the room to act on it as a share of the peak."""
+        room = room_up if gain > 0 else room_down
+        return float(np.minimum(abs(gain), max(room, 0.0) / self.power))
+
 
 def market_scales(market: Market) -> Scales:
     price = _typical_price(market)
     yearly = price * HOURS_PER_YEAR
     cost = np.array([technology.annual_cost for technology in market.technologies])
     return Scales(
-        power=_peak_demand(market),
+        power=peak_demand(market),
         price=price,
-        annual_cost=np.where(cost > 0, np.maximum(cost, 0.01 * yearly), yearly),
+        annual_cost=np.where(cost > 0, np.maximum(cost, LEAST_COST * yearly), yearly),
     )
 
 
-def _peak_demand(market: Market) -> float:
+def peak_demand(market: Market) -> float:
     peak = max(float((s.fixed_demand + s.flexible_demand).max()) for s in market.scenarios)
     return peak or max((t.min_capacity for t in market.technologies), default=0.0) or 1.0
 

@@ -1,0 +1,92 @@
+"""The contract market at fixed capacities: one LP, solved by HiGHS.
+
+Volumes that clear maximise the sum of the agents' risk-adjusted values, and the premiums are the
+multipliers of clearing. HiGHS is given the dual form, which `trading` describes.
+"""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from equilibrium.economics.checks.scales import market_scales
+from equilibrium.economics.trading import (
+    Trader,
+    consumer,
+    investor,
+    solve_lp,
+    variable_limits,
+    weight_costs,
+    weight_rows,
+)
+from kkt.market import Array, Market
+
+POWER_UNIT = 0.01  # of peak demand; with it, ENTRY is far above the solver's tolerance
+ENTRY = 1e-9  # of peak demand
+
+
+def clear_market(
+    market: Market, capacity: Array, margins: Array, payout: Array, outcomes: Array
+) -> tuple[Array, Array]:
+    """(contracts,) premiums in $/MW-year, and (contracts, technologies) volumes in MW.
+
+    Where a range of premiums clears, this takes those that leave the least profit in entry and
+    exit. They are the multipliers when every capacity is free to move by a sliver.
+    """
+    scales = market_scales(market)
+    money, power = scales.annual_cost.mean(), POWER_UNIT * scales.power
+    investors = [investor(market, index, row) for index, row in enumerate(margins)]
+    most_traded = sum(
+        (size + scales.power) * float((trader.highest - trader.lowest).max())
+        for size, trader in zip(capacity, investors, strict=True)
+    )
+    buyer = consumer(market, outcomes, 0.0, most_traded + scales.power)
+    lowest, highest = np.array([(t.min_capacity, t.max_capacity) for t in market.technologies]).T
+    sliver = ENTRY * scales.power
+    fewest = capacity - np.clip(capacity - lowest, 0.0, sliver)
+    most = capacity + np.clip(highest - capacity, 0.0, sliver)
+
+    def solve(fewest: Array, most: Array) -> tuple[Array, Array]:
+        return _solve(investors, buyer, payout, (fewest, most), money, power)
+
+    premium, volume = solve(fewest, most)[0], solve(capacity, capacity)[1]
+    least = np.array([trader.lowest for trader in investors]).T * capacity
+    greatest = np.array([trader.highest for trader in investors]).T * capacity
+    return premium, np.clip(volume, least, greatest) + 0.0
+
+
+def _solve(
+    investors: list[Trader],
+    buyer: Trader,
+    payout: Array,
+    capacity_range: tuple[Array, Array],
+    money: float,
+    power: float,
+) -> tuple[Array, Array]:
+    """Variables: each trader's weights, gains and losses; premiums; profits and losses per MW."""
+    traders, contracts, count = [*investors, buyer], len(payout), len(investors)
+    mean_payout = payout.mean(axis=1)
+    rows = weight_rows((payout - mean_payout[:, None]) / money)
+    premiums = np.tile(-np.eye(1 + contracts)[:, 1:], (len(traders), 1))
+    values = [sparse.coo_array(weight_costs(trader, money)[None]) for trader in investors]
+    values.append(sparse.coo_array((0, rows.shape[1])))  # the consumer has no capacity
+    profits = np.hstack([-np.eye(count), np.eye(count)])
+    blocks: Any = [
+        [sparse.block_diag([rows] * len(traders)), sparse.coo_array(premiums), None],
+        [sparse.block_diag(values), None, sparse.coo_array(profits)],
+    ]
+    weight_sums = np.tile(np.eye(1 + contracts)[0], len(traders))
+    mean_profits = np.array([trader.outcomes.mean() for trader in investors]) / money
+    fewest, most = capacity_range
+    cost = [np.zeros(count * rows.shape[1]), weight_costs(buyer, money), np.zeros(contracts)]
+    limits = [variable_limits(trader) for trader in traders]
+    limits += [np.tile([-np.inf, np.inf], (contracts, 1)), np.tile([0.0, np.inf], (2 * count, 1))]
+    variables, multipliers = solve_lp(
+        np.concatenate([*cost, most, -fewest]) / power,
+        sparse.block_array(blocks, format="csc"),
+        np.concatenate([weight_sums, -mean_profits]),
+        np.vstack(limits),
+    )
+    premium = mean_payout + money * variables[len(traders) * rows.shape[1] :][:contracts]
+    volume = -power * multipliers[: count * (1 + contracts)].reshape(count, -1)[:, 1:]
+    return premium, volume.T
