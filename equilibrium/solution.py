@@ -82,7 +82,7 @@ class Solution:
     @property
     def contracts(self) -> pd.DataFrame:
         """Premium, volume, expected payout and expected transfer, by contract."""
-        return tables.contracts(self.market, self._point)
+        return tables.contracts(self.market, self._point, self._accounts)
 
     @property
     def welfare(self) -> pd.DataFrame:

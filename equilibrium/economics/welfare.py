@@ -5,25 +5,32 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from equilibrium.economics import trading
+from equilibrium.economics.bargaining import AcceptableRange, acceptable_range, signing_gain
+from equilibrium.economics.checks.scales import peak_demand
 from equilibrium.economics.consumer import (
     consumer_cost,
+    consumer_outcomes,
     consumer_probabilities,
     full_service_utility,
     lost_utility,
     surplus_baseline,
 )
 from equilibrium.economics.finance import internal_rate_of_return
-from equilibrium.economics.risk import risk_adjusted_value, risk_weights
+from equilibrium.economics.payouts import underlying
+from equilibrium.economics.reported_weights import TIE, even_weights, trading_weights
+from equilibrium.economics.risk import risk_adjusted_value
 from kkt.market import Array, FrozenArrays, Market, Pricing, Scenario, Technology
 from kkt.point import Operation, Point
 
-NEGLIGIBLE_MW = 1e-6  # below this, volume / capacity is rounding noise
+NEGLIGIBLE = 1e-7  # of peak demand; below it, volume / capacity is a solver's noise
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class InvestorAccount(FrozenArrays):
     """One technology's average MW, or its first where none is built. Money is in $/MW-year."""
 
+    is_built: bool
     margin: Array  # (scenarios,)
     cash_flow: Array  # (scenarios,) margin - fixed O&M + payouts - premiums
     profit: Array  # (scenarios,) the cash flow less the annuity on capex
@@ -46,12 +53,24 @@ class Accounts(FrozenArrays):
     consumer_risk_weights: Array
     risk_adjusted_consumer_surplus: float  # under the consumer's demand adjustment
     risk_adjusted_investor_surplus: float  # each investor by its own measure
+    acceptable_premiums: tuple[AcceptableRange, ...]  # by contract; NaN in a market
+
+
+@dataclass(frozen=True, eq=False)
+class _Tranche:
+    """A part of a technology that is valued by itself."""
+
+    share: float  # of the capacity
+    revenue: Array  # (scenarios,) $/MW-year, contracts included
+    risk_weights: Array  # (scenarios,)
 
 
 def settle_accounts(market: Market, point: Point, margins: Array) -> Accounts:
     """`margins` is (technologies, scenarios), in $/MW-year at the point's prices."""
+    negligible = NEGLIGIBLE * peak_demand(market)
     investors = tuple(
-        _investor_account(market, point, index, margin) for index, margin in enumerate(margins)
+        _investor_account(market, point, index, margin, negligible)
+        for index, margin in enumerate(margins)
     )
     operated = list(zip(market.scenarios, point.operations, strict=True))
     utility = np.array([full_service_utility(scenario) for scenario in market.scenarios])
@@ -59,19 +78,24 @@ def settle_accounts(market: Market, point: Point, margins: Array) -> Accounts:
     outlay = np.array([consumer_cost(*pair) for pair in operated]) + transfer
     running_cost = np.array([_running_cost(*pair) for pair in operated])
     capacity_cost = point.capacity @ [technology.annual_cost for technology in market.technologies]
-    profits = np.reshape([investor.profit for investor in investors], margins.shape)
-    outcomes = surplus_baseline(market) - outlay
-    weights = risk_weights(market.consumer_risk, outcomes, consumer_probabilities(market))
+    contract_income = point.volume.sum(axis=1) @ _net_payout(point)
+    outcomes = consumer_outcomes(market, point.operations)
     return Accounts(
         investors=investors,
         social_surplus=utility - (running_cost + capacity_cost),
         consumer_surplus=utility - outlay,
-        investor_surplus=point.capacity @ profits,
+        investor_surplus=point.capacity @ margins - capacity_cost + contract_income,
         transfer=transfer,
-        consumer_risk_weights=weights,
-        risk_adjusted_consumer_surplus=float(weights @ outcomes),
+        consumer_risk_weights=_consumer_weights(market, point, outcomes),
+        risk_adjusted_consumer_surplus=risk_adjusted_value(
+            market.consumer_risk, surplus_baseline(market) - outlay, consumer_probabilities(market)
+        ),
         risk_adjusted_investor_surplus=float(
             point.capacity @ [investor.risk_adjusted_profit for investor in investors]
+        ),
+        acceptable_premiums=tuple(
+            _acceptable_premiums(market, point, row, margins, outcomes, negligible)
+            for row in range(len(market.contracts))
         ),
     )
 
@@ -106,49 +130,82 @@ def _net_payout(point: Point) -> Array:
     return point.payout - point.premium[:, None]
 
 
-def _investor_account(market: Market, point: Point, index: int, margin: Array) -> InvestorAccount:
+def _consumer_weights(market: Market, point: Point, outcomes: Array) -> Array:
+    held, net_payout = point.consumer_volume, _net_payout(point)
+    if market.pricing is Pricing.MARKET:
+        buyer = trading.consumer(market, outcomes, held, reach=0.01 * peak_demand(market))
+        return trading_weights(buyer, held, net_payout)
+    probabilities = consumer_probabilities(market)
+    return even_weights(market.consumer_risk, outcomes + held @ net_payout, probabilities)
+
+
+def _acceptable_premiums(
+    market: Market, point: Point, row: int, margins: Array, outcomes: Array, negligible: float
+) -> AcceptableRange:
+    """For the signed volume or, if nothing is signed, for all that is on offer."""
+    contract = market.contracts[row]
+    if contract.pricing is Pricing.MARKET:
+        return AcceptableRange(math.nan, math.nan)
+    index = underlying(contract)
+    signed = point.volume[row, index]
+    volume = signed if signed > negligible else min(point.capacity[index], contract.max_volume)
+    return acceptable_range(market, index, margins[index], point.payout[row], outcomes, volume)
+
+
+def _investor_account(
+    market: Market, point: Point, index: int, margin: Array, negligible: float
+) -> InvestorAccount:
     technology, probabilities = market.technologies[index], market.probabilities
-    shares, revenues = _tranches(market, point, index, margin)
-    profits = revenues - technology.annual_cost
-    weights = np.array([risk_weights(technology.risk, row, probabilities) for row in profits])
-    cash_flow = shares @ revenues - technology.fixed_om
+    is_built = bool(point.capacity[index] > (0.0 if technology.min_capacity else negligible))
+    split = _hedged if market.pricing is Pricing.MARKET else _in_or_out
+    tranches = split(market, point, index, margin, is_built)
+    shares = np.array([tranche.share for tranche in tranches])
+    revenue = shares @ [tranche.revenue for tranche in tranches]
+    values = [risk_adjusted_value(technology.risk, t.revenue, probabilities) for t in tranches]
+    cash_flow = revenue - technology.fixed_om
     irr_of_mean = _irr(float(probabilities @ cash_flow), technology)
     return InvestorAccount(
+        is_built=is_built,
         margin=margin,
         cash_flow=cash_flow,
-        profit=shares @ profits,
-        risk_weights=shares @ weights,
-        risk_adjusted_profit=float(shares @ (weights * profits).sum(axis=1)),
+        profit=revenue - technology.annual_cost,
+        risk_weights=shares @ [tranche.risk_weights for tranche in tranches],
+        risk_adjusted_profit=float(shares @ values) - technology.annual_cost,
         irr=np.array([_irr(flow, technology) for flow in cash_flow.tolist()]),
         irr_of_mean_cash_flow=irr_of_mean,
         risk_premium=irr_of_mean - technology.financing.wacc if technology.financing else math.nan,
     )
 
 
-def _tranches(market: Market, point: Point, index: int, margin: Array) -> tuple[Array, Array]:
-    """The parts of a technology that are valued apart.
-
-    Returns their (tranches,) shares of its capacity and (tranches, scenarios) revenues per MW.
-    """
-    capacity, net_payout = point.capacity[index], _net_payout(point)
-    built = capacity > NEGLIGIBLE_MW
-    offers = [k for k, contract in enumerate(market.contracts) if index in contract.holders]
-    if market.pricing is Pricing.MARKET or not offers:
-        hedge = point.volume[:, index] @ net_payout / capacity if built else 0.0
-        return np.ones(1), np.array([margin + hedge])
-
-    (offer,) = offers  # outside a market, each MW is in or out of a single contract
-    contracted = margin + net_payout[offer]
-    if built:
-        share = point.volume[offer, index] / capacity
+def _hedged(
+    market: Market, point: Point, index: int, margin: Array, is_built: bool
+) -> list[_Tranche]:
+    """In a market, every MW holds the same mix of contracts, and a first MW would hold its best."""
+    trader, net_payout = trading.investor(market, index, margin), _net_payout(point)
+    if is_built:
+        volume = point.volume[:, index] / point.capacity[index]
     else:
-        risk = market.technologies[index].risk
-        signed, merchant = (
-            risk_adjusted_value(risk, revenue, market.probabilities)
-            for revenue in (contracted, margin)
-        )
-        share = float(signed > merchant and market.contracts[offer].max_volume > 0)
-    return np.array([share, 1 - share]), np.array([contracted, margin])
+        volume = trading.best_responses([trader], net_payout)[0].volume
+    weights = trading_weights(trader, volume, net_payout)
+    return [_Tranche(1.0, margin + volume @ net_payout, weights)]
+
+
+def _in_or_out(
+    market: Market, point: Point, index: int, margin: Array, is_built: bool
+) -> list[_Tranche]:
+    """Outside a market, each MW is merchant or under its technology's one contract."""
+    parts = [(1.0, margin)]
+    for row, contract in enumerate(market.contracts):
+        if index in contract.holders:
+            net_payout = _net_payout(point)[row]
+            if is_built:
+                share = float(point.volume[row, index] / point.capacity[index])
+            else:
+                gain = signing_gain(market, index, margin, net_payout)
+                share = float(gain > TIE * np.abs(margin).max() and contract.max_volume > 0)
+            parts = [(1 - share, margin), (share, margin + net_payout)]
+    risk, probabilities = market.technologies[index].risk, market.probabilities
+    return [_Tranche(share, cash, even_weights(risk, cash, probabilities)) for share, cash in parts]
 
 
 def _irr(cash_flow: float, technology: Technology) -> float:

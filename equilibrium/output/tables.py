@@ -33,6 +33,7 @@ def technologies(market: Market, point: Point, accounts: Accounts) -> pd.DataFra
     durations = [np.nan] * len(market.generators) + [s.duration_hours for s in market.stores]
     columns = {
         "kind": ["generator"] * len(market.generators) + ["storage"] * len(market.stores),
+        "built": [investor.is_built for investor in investors],
         "capacity_mw": point.capacity,
         "energy_capacity_mwh": point.capacity * durations,
         "contracted_mw": point.volume.sum(axis=0),
@@ -67,12 +68,14 @@ def scenarios(market: Market, point: Point, accounts: Accounts) -> pd.DataFrame:
     return pd.DataFrame(columns, _index(market.scenarios, "scenario"), copy=True)
 
 
-def contracts(market: Market, point: Point) -> pd.DataFrame:
+def contracts(market: Market, point: Point, accounts: Accounts) -> pd.DataFrame:
     columns = {
         "type": [contract.type.value for contract in market.contracts],
         "pricing": [contract.pricing.value for contract in market.contracts],
         "volume_mw": point.volume.sum(axis=1),
         "premium_per_kw_year": point.premium / KW_PER_MW,
+        "lowest_premium_per_kw_year": _per_kw(r.lowest for r in accounts.acceptable_premiums),
+        "highest_premium_per_kw_year": _per_kw(r.highest for r in accounts.acceptable_premiums),
         "expected_payout_per_kw_year": point.payout @ market.probabilities / KW_PER_MW,
         "expected_transfer_per_year": transfers(point) @ market.probabilities,
     }

@@ -4,19 +4,22 @@ import math
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from equilibrium.economics.welfare import NEGLIGIBLE_MW
+from equilibrium.economics.consumer import consumer_probabilities
+from equilibrium.output.tables import column
 from equilibrium.solution import Solution, Status
 from kkt.market import DemandAdjustment, Pricing
 
 Format = Callable[[float], str]
 
 _UNLIMITED = 10_000  # columns
+_LEAST_SHARE = 5e-4  # a smaller one would print as 0.0%
 
 
 def print_solution(solution: Solution, console: Console) -> None:
@@ -25,7 +28,7 @@ def print_solution(solution: Solution, console: Console) -> None:
             options = console.options.update(width=_UNLIMITED)
             block.width = console.measure(block, options=options).maximum
             console.print()
-        console.print(block, crop=False)
+        console.print(block, crop=False, soft_wrap=isinstance(block, Text))
 
 
 def _blocks(solution: Solution) -> Iterator[Text | Table]:
@@ -40,13 +43,12 @@ def _blocks(solution: Solution) -> Iterator[Text | Table]:
     yield _table(solution.technologies, "Technology", _TECHNOLOGY_COLUMNS)
     yield from map(Text, _technology_notes(solution))
     if solution.market.contracts:
-        yield _table(solution.contracts, "Contract", _CONTRACT_COLUMNS)
+        yield from _contracts(solution)
     yield _table(solution.welfare, "Surplus", _WELFARE_COLUMNS)
-    if solution.market.demand_adjustment is not DemandAdjustment.NONE:
-        yield Text(_ADJUSTMENT_NOTES[solution.market.demand_adjustment])
+    yield from map(Text, _welfare_notes(solution))
     expected = solution.expected
     yield Text(
-        f"\nMean price: {_fixed(2)(expected['mean_price_per_mwh'])} $/MWh\n"
+        f"\nMean price: {_CENTS(expected['mean_price_per_mwh'])} $/MWh\n"
         f"Expected unserved energy: {_fixed(1)(expected['unserved_mwh_per_year'])} MWh/year"
     )
 
@@ -56,9 +58,9 @@ def _status(solution: Solution) -> Text:
     line = Text.assemble("Status: ", (solution.status.value, style))
     if solution.point is not None:
         rounds = f"{solution.iterations} iteration{'s' * (solution.iterations != 1)}"
+        method = " with ".join(filter(None, [solution.method, solution.solver]))
         line.append(
-            f" (residual {solution.residual:.1e}; {solution.method}, {rounds}, "
-            f"{solution.seconds:.1f} s)"
+            f" (residual {solution.residual:.1e}; {method}, {rounds}, {solution.seconds:.1f} s)"
         )
     return line
 
@@ -66,14 +68,41 @@ def _status(solution: Solution) -> Text:
 def _technology_notes(solution: Solution) -> Iterator[str]:
     yield "Margin is the mean, profit is risk-adjusted, and IRR is of the mean cash flow."
     for name, row in solution.technologies.iterrows():
-        capacity, contracted = row["capacity_mw"], row["contracted_mw"]
-        if capacity <= NEGLIGIBLE_MW:
+        if not row["built"]:
             yield f"{name} is not built: its figures are for a first MW."
-        elif (
-            solution.market.pricing is not Pricing.MARKET and 1e-6 < contracted / capacity < 0.9999
-        ):
-            share = contracted / capacity
-            yield f"{name} is {share:.1%} contracted: its figures are for the average MW."
+        elif solution.market.pricing is not Pricing.MARKET:
+            share = row["contracted_mw"] / row["capacity_mw"]
+            if _LEAST_SHARE < share < 1 - _LEAST_SHARE:
+                yield f"{name} is {share:.1%} contracted: its figures are for the average MW."
+
+
+def _contracts(solution: Solution) -> Iterator[Text | Table]:
+    contracts, market = solution.contracts, solution.market
+    yield _table(contracts, "Contract", _CONTRACT_COLUMNS)
+    if market.pricing is Pricing.NEGOTIATED:
+        for name, row in contracts.iterrows():
+            lowest, highest = (row[f"{end}_premium_per_kw_year"] for end in ("lowest", "highest"))
+            yield Text(
+                f"For {name}, the consumer asks at least {_CENTS(lowest)} $/kW-yr, and the "
+                f"investor offers at most {_CENTS(highest)}."
+            )
+    elif market.pricing is Pricing.MARKET:
+        volumes = {
+            plant.name: contracts[name]
+            for plant in market.technologies
+            if (name := column("volume_mw", plant.name)) in contracts
+        }
+        held = pd.DataFrame(volumes).T
+        yield _table(held, "Holder", [(name, f"{name}\nMW", _fixed(1)) for name in held.columns])
+        yield Text("A holder receives volume x (payout - premium): a negative volume is a sale.")
+
+
+def _welfare_notes(solution: Solution) -> Iterator[str]:
+    market = solution.market
+    if market.demand_adjustment is DemandAdjustment.RECENTRE:
+        yield "Risk-adjusted surplus is net of full-service utility."
+    elif not np.allclose(consumer_probabilities(market), market.probabilities, rtol=1e-9, atol=0):
+        yield "The consumer's risk adjustment weights scenarios by fixed demand."
 
 
 def _table(frame: pd.DataFrame, label: str, columns: Iterable[tuple[str, str, Format]]) -> Table:
@@ -82,7 +111,7 @@ def _table(frame: pd.DataFrame, label: str, columns: Iterable[tuple[str, str, Fo
     cells: list[Any] = [frame.index]
     for name, heading, formatted in columns:
         if frame[name].notna().any():
-            table.add_column(heading, justify="right", no_wrap=True)
+            table.add_column(Text(heading), justify="right", no_wrap=True)
             cells.append(map(formatted, frame[name]))
     for row in zip(*cells, strict=True):
         table.add_row(*map(Text, row))  # as Text, a name is never read as markup
@@ -93,6 +122,7 @@ def _fixed(decimals: int, scale: float = 1.0) -> Format:
     return lambda value: "-" if math.isnan(value) else f"{value * scale:z,.{decimals}f}"
 
 
+_CENTS = _fixed(2)
 _PERCENT = _fixed(2, scale=100)
 _MILLIONS = _fixed(2, scale=1e-6)
 
@@ -106,15 +136,11 @@ _TECHNOLOGY_COLUMNS = (
 )
 _CONTRACT_COLUMNS = (
     ("volume_mw", "Volume\nMW", _fixed(1)),
-    ("premium_per_kw_year", "Premium\n$/kW-yr", _fixed(2)),
-    ("expected_payout_per_kw_year", "Mean payout\n$/kW-yr", _fixed(2)),
+    ("premium_per_kw_year", "Premium\n$/kW-yr", _CENTS),
+    ("expected_payout_per_kw_year", "Mean payout\n$/kW-yr", _CENTS),
     ("expected_transfer_per_year", "Mean transfer to\ninvestors, M$/yr", _MILLIONS),
 )
 _WELFARE_COLUMNS = (
     ("expected_per_year", "Expected\nM$/yr", _MILLIONS),
     ("risk_adjusted_per_year", "Risk-adjusted\nM$/yr", _MILLIONS),
 )
-_ADJUSTMENT_NOTES = {
-    DemandAdjustment.REWEIGHT: "The consumer's risk adjustment weights scenarios by fixed demand.",
-    DemandAdjustment.RECENTRE: "Risk-adjusted surplus is net of full-service utility.",
-}

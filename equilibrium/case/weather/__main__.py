@@ -28,10 +28,19 @@ def main(arguments: list[str] | None = None) -> None:
     if options.file.suffix == ".gz":
         content = gzip.compress(content, mtime=0)  # no timestamp, so the bytes repeat
     try:
-        with options.file.open("xb") as file:
-            file.write(content)
+        _write_new(options.file, content)
     except OSError as error:
         parser.error(f"{options.file}: {error.strerror}. Name a new file in a writable folder.")
+
+
+def _write_new(path: Path, content: bytes) -> None:
+    file = path.open("xb")
+    try:
+        with file:
+            file.write(content)
+    except BaseException:
+        path.unlink()  # a cut-off series could pass for a shorter one
+        raise
 
 
 if __name__ == "__main__":
