@@ -73,7 +73,7 @@ def test_another_capacity_is_rejected_with_or_without_a_dispatch_to_match(name, 
 def test_an_altered_payout_premium_or_volume_is_rejected(name, change):
     market, capacity = EQUILIBRIA[name]
     point = at(market, capacity)
-    assert "payouts" in failures(market, replace(point, payout=point.payout + [0, change * YEAR]))
+    assert "payouts" in failures(market, replace(point, payout=point.payout + change * YEAR))
     assert failures(market, replace(point, premium=point.premium + change * YEAR))
     assert failures(market, with_volume(point, point.volume[0, 0] + 100 * change))
     unbalanced = replace(point, consumer_volume=point.consumer_volume + change)
