@@ -1,9 +1,10 @@
 """How numerical loops are compiled."""
 
 from collections.abc import Callable
-from typing import TypeVar, cast
+from typing import Any, TypeVar, cast
 
-from numba import njit
+from numba import float64, njit
+from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
@@ -20,3 +21,14 @@ def inner(function: Function) -> Function:
     """A loop that only compiled code calls. Calling it from Python would crash."""
     decorate = njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)
     return cast(Function, decorate(function))
+
+
+@intrinsic
+def larger(_typing: Any, first: Any, second: Any) -> Any:
+    """max() of two floats, in a form that LLVM can run across a vector register."""
+
+    def emit(_context: Any, builder: Any, _signature: Any, pair: Any) -> Any:
+        above = builder.fcmp_ordered(">", *pair, flags=["fast"])
+        return builder.select(above, *pair, flags=["fast"])
+
+    return float64(float64, float64), emit

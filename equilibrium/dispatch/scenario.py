@@ -13,7 +13,7 @@ from equilibrium.dispatch.kernel.sensitivity import differentiate
 from kkt.market import HOURS_PER_YEAR, Array, Contract, Market, Scenario
 from kkt.point import Operation
 
-P = dict(elast=1e-8, cold=30.0, warm=1.0, acc=1.0, stiff=1e-8)
+P = dict(elast=1e-8, cold=100.0, warm=3.0, back=1.0, acc=1.0, stiff=1e-8)
 MOST_ITERATIONS = 150
 MOST_WARM_ITERATIONS = 40
 NO_POWER = 1e-30
@@ -116,7 +116,7 @@ def dispatch_scenario(
 
 def operation(fleet: Fleet, scenario: Scenario, state: State) -> Operation:
     generators, capacity, share = fleet.generators, state.capacity, np.clip(state.share, 0.0, 1.0)
-    power, first = capacity[generators:, None], generators + layout.DEMAND_ROWS
+    power, first = capacity[generators:, None], generators + layout.MARKET_ROWS
     charge, discharge, level = (share[first + k :: layout.ROWS_PER_STORE] for k in range(3))
     return Operation(
         price=np.clip(state.duals[0], *_price_range(scenario)),
@@ -145,21 +145,25 @@ def _workspace(fleet: Fleet, steps: int) -> tuple[layout.Iterate, layout.System,
 def _problem(fleet: Fleet, scenario: Scenario, capacity: Array, anchor: Array) -> layout.Problem:
     generators = fleet.generators
     availability = np.array(scenario.availability, order="C")
-    injection, cost = np.empty((2, generators + layout.DEMAND_ROWS, scenario.steps))
+    injection, cost = np.empty((2, generators + layout.MARKET_ROWS, scenario.steps))
     np.multiply(capacity[:generators, None], availability, out=injection[:generators])
-    injection[generators:] = -scenario.fixed_demand, -scenario.flexible_demand
-    cost[:generators], cost[generators:] = scenario.variable_cost, -scenario.price_cap
+    injection[generators:-1] = -scenario.fixed_demand, -scenario.flexible_demand
+    cost[:generators], cost[generators:-1] = scenario.variable_cost, -scenario.price_cap
+    injection[-1], cost[-1] = P["back"]*fleet.peak, scenario.price_cap.max() + fleet.price_scale
+    cost *= injection != 0
     return layout.Problem(
         generators=generators,
         hours=np.array(scenario.hours),
         availability=availability,
         injection=injection,
         cost=cost,
+        variable_cost=np.array(scenario.variable_cost, order='C'),
         power=np.maximum(capacity[generators:], NO_POWER),
         duration=fleet.duration,
         charge_efficiency=fleet.charge_efficiency,
         discharge_efficiency=fleet.discharge_efficiency,
         mean_hours=float(scenario.hours.mean()),
+        peak=fleet.peak,
         price_scale=fleet.price_scale,
         elasticity=P["elast"] * fleet.peak / fleet.price_scale,
         stiffness=P['stiff'],

@@ -5,7 +5,7 @@ plant, and zero capacity or availability needs no special case.
 
     layout.py      the arrays, and which row holds what
     operators.py   the constraints and their transpose
-    banded.py      LDL' of a banded matrix
+    ring.py        Cholesky's method for a ring of blocks
     system.py      the Newton system, reduced to the values of stored energy
     iteration.py   the predictor-corrector loop
     sensitivity.py margins, and how prices respond to capacities

@@ -4,10 +4,11 @@ The path is: at_lower x share = at_upper x headroom = smoothing x price_scale, w
 gain + at_lower - at_upper = 0 and no imbalance.
 """
 
-from equilibrium.compiling import compiled, inner
+from equilibrium.compiling import compiled, inner, larger
 from equilibrium.dispatch.kernel import system as newton_system
 from equilibrium.dispatch.kernel.layout import Iterate, Problem, Step, System
 from equilibrium.dispatch.kernel.operators import add_imbalance, write_gain, write_revenue
+from kkt.market import Array
 
 STEP_TO_BOUNDARY = 0.995
 
@@ -29,15 +30,19 @@ def move_inside(problem: Problem, iterate: Iterate, step: Step, smoothing: float
 
 
 @inner
-def linearise(problem: Problem, iterate: Iterate, system: System, step: Step) -> None:
-    write_gain(problem, iterate.share, iterate.duals, step.gain)
-    imbalance = step.imbalance
+def write_imbalance(problem: Problem, iterate: Iterate, imbalance: Array) -> float:
+    """Returns the largest, as a share of peak demand or in hours at a store's full power."""
     for row in range(len(imbalance)):
         give = problem.elasticity if row == 0 else 0.0
         for t in range(imbalance.shape[1]):
             imbalance[row, t] = give * (iterate.duals[0, t] - problem.anchor[t])
     add_imbalance(problem, iterate.share, imbalance)
-    newton_system.factorise(problem, iterate, system)
+    worst = 0.0
+    for row in range(len(imbalance)):
+        unit = 1 / problem.peak if row == 0 else 1 / problem.mean_hours
+        for t in range(imbalance.shape[1]):
+            worst = larger(worst, unit * abs(imbalance[row, t]))
+    return worst
 
 
 @inner
@@ -90,7 +95,7 @@ def predict(
             lower, upper = iterate.at_lower[row, t], iterate.at_upper[row, t]
             both = move / (share * headroom)
             rise, fall = both * headroom, both * share
-            blocking = max(blocking, max(max(-rise, fall), max(1 + rise, 1 - fall)))
+            blocking = larger(blocking, larger(larger(-rise, fall), larger(1 + rise, 1 - fall)))
             products += lower * share + upper * headroom
             second_order += move * (upper * (1 - fall) - lower * (1 + rise))
         before += products / problem.price_scale
@@ -100,11 +105,14 @@ def predict(
 
 
 @inner
-def correct(problem: Problem, iterate: Iterate, system: System, step: Step) -> float:
-    """Finish the step that `aim` began, turn its targets into changes, and return its length."""
+def correct(problem: Problem, iterate: Iterate, system: System, step: Step) -> tuple[float, float]:
+    """Finish the step that `aim` began, and turn its targets into changes.
+
+    Returns how much of the step the shares can take, and how much the multipliers can.
+    """
     solve_duals(problem, system, step)
     write_revenue(problem, step.duals, step.scratch)
-    blocking = STEP_TO_BOUNDARY
+    primal = dual = STEP_TO_BOUNDARY
     for row in range(len(step.share)):
         for t in range(step.share.shape[1]):
             move = step.share[row, t] + system.response[row, t] * step.scratch[row, t]
@@ -114,29 +122,29 @@ def correct(problem: Problem, iterate: Iterate, system: System, step: Step) -> f
             rise, fall = both * headroom, both * share
             lower_change = step.lower_target[row, t] - lower * (1 + rise)
             upper_change = step.upper_target[row, t] - upper * (1 - fall)
-            shrink = max(-lower_change * upper, -upper_change * lower) / (lower * upper)
-            blocking = max(blocking, max(max(-rise, fall), shrink))
+            shrink = larger(-lower_change * upper, -upper_change * lower) / (lower * upper)
+            primal, dual = larger(primal, larger(-rise, fall)), larger(dual, shrink)
             step.share[row, t] = move
             step.lower_target[row, t], step.upper_target[row, t] = lower_change, upper_change
-    return STEP_TO_BOUNDARY / blocking
+    return STEP_TO_BOUNDARY / primal, STEP_TO_BOUNDARY / dual
 
 
 @inner
-def advance(iterate: Iterate, step: Step, length: float, least_product: float) -> None:
+def advance(iterate: Iterate, step: Step, primal: float, dual: float, least_product: float) -> None:
     """Take the step. A multiplier far below the path would make the next step overshoot."""
     rows, steps = step.share.shape
     for row in range(rows):
         for t in range(steps):
-            iterate.share[row, t] += length * step.share[row, t]
-            iterate.headroom[row, t] -= length * step.share[row, t]
+            iterate.share[row, t] += primal * step.share[row, t]
+            iterate.headroom[row, t] -= primal * step.share[row, t]
         for t in range(steps):
-            lower = iterate.at_lower[row, t] + length * step.lower_target[row, t]
-            upper = iterate.at_upper[row, t] + length * step.upper_target[row, t]
+            lower = iterate.at_lower[row, t] + dual * step.lower_target[row, t]
+            upper = iterate.at_upper[row, t] + dual * step.upper_target[row, t]
             iterate.at_lower[row, t] = max(lower, least_product / iterate.share[row, t])
             iterate.at_upper[row, t] = max(upper, least_product / iterate.headroom[row, t])
     for row in range(len(step.duals)):
         for t in range(steps):
-            iterate.duals[row, t] += length * step.duals[row, t]
+            iterate.duals[row, t] += dual * step.duals[row, t]
 
 
 @inner
@@ -162,16 +170,20 @@ def follow_path(
 ) -> int:
     """From the iterate's shares and duals to the path at `smoothing`; returns the iterations."""
     move_inside(problem, iterate, step, start)
-    for iteration in range(most_iterations):
-        linearise(problem, iterate, system, step)
+    settled = False
+    for iteration in range(most_iterations + 1):
+        write_gain(problem, iterate.share, iterate.duals, step.gain)
+        imbalance = write_imbalance(problem, iterate, step.imbalance)
+        newton_system.factorise(problem, iterate, system)
+        if (settled and imbalance < smoothing) or iteration == most_iterations:
+            break
         length, before, after = predict(problem, iterate, system, step)
         target = max(smoothing, before * min(after / before, 1.0) ** 3)
         bend = length if length < 0.3 else 1.0
         if before < 3 * smoothing:
             target, bend = smoothing, 0.0
         aim(problem, iterate, system, step, target, bend)
-        length = correct(problem, iterate, system, step)
-        advance(iterate, step, length, 0.1 * target * problem.price_scale)
-        if length >= 1 - 1e-12 and bend == 0.0 and price_change(problem, iterate, step) < accuracy:
-            return iteration + 1
-    return most_iterations
+        primal, dual = correct(problem, iterate, system, step)
+        advance(iterate, step, primal, dual, 0.1 * target * problem.price_scale)
+        settled = min(primal, dual) >= 1 - 1e-12 and bend == 0 and price_change(problem, iterate, step) < accuracy
+    return iteration

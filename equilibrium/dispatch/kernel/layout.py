@@ -1,16 +1,20 @@
 """The kernel's arrays. Units are the market's own: MW, hours and $/MWh.
 
-Rows of shares: the generators, fixed demand, flexible demand, and then each store's charge,
-discharge and level. Rows of duals: the price, and then each store's value of stored energy.
+Rows of shares: the generators, fixed demand, flexible demand, the backstop, and then each store's
+charge, discharge and level. Rows of duals: the price, and then each store's value of stored energy.
+
+The backstop is a generator dearer than the price cap, so it never runs. It gives a step with no
+other supply an interior, without which that step's price would be unbounded.
 """
 
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kkt.market import Array
 
-DEMAND_ROWS = 2
+MARKET_ROWS = 3
 ROWS_PER_STORE = 3
 
 
@@ -20,13 +24,15 @@ class Problem(NamedTuple):
     generators: int
     hours: Array  # (steps,)
     availability: Array  # (generators, steps)
-    injection: Array  # (generators + 2, steps) MW put into the grid at a share of one
-    cost: Array  # (generators + 2, steps) $/MWh; minus the price cap for demand
+    variable_cost: Array  # (generators, steps) $/MWh
+    injection: Array  # (generators + 3, steps) MW put into the grid at a share of one
+    cost: Array  # (generators + 3, steps) $/MWh; minus the cap for demand; zero with no injection
     power: Array  # (stores,) MW, kept above zero so that the system stays symmetric
     duration: Array  # (stores,) hours
     charge_efficiency: Array  # (stores,)
     discharge_efficiency: Array  # (stores,)
     mean_hours: float  # the hours that a level's gain is spread over
+    peak: float  # MW
     price_scale: float  # $/MWh: each bound's slack x multiplier at a smoothing of one
     # The balance gives way by elasticity x (price - anchor), which pins a price that is not unique.
     elasticity: float  # MW per $/MWh
@@ -42,15 +48,24 @@ class Iterate(NamedTuple):
     duals: Array  # (1 + stores, steps) $/MWh
 
 
+class Ring(NamedTuple):
+    """A symmetric matrix of blocks, one to a step, in which each step touches only the next."""
+
+    row_sum: Array  # (stores, stores, steps + 1) the sum of the three blocks in step t's rows
+    link: Array  # (stores, stores, steps) the block in step t's rows and step t + 1's columns
+    passes: NDArray[np.intp]  # the nodes eliminated before each pass, and after the last
+    factor: Array  # (stores, 4 x stores, steps) in order of elimination; pivots are inverted
+    vector: Array  # (stores, steps + 1)
+    eliminated: Array  # (stores, steps) the vector's entries, in order of elimination
+
+
 class System(NamedTuple):
     """The factorised Newton system."""
 
     response: Array  # (rows, steps) change of a share per $/MWh of its gain
     price_impact: Array  # (steps,) $/MWh per MW of shortfall, stored-energy values held fixed
     coupling: Array  # (stores, steps) MW of extra draw per $/MWh of stored-energy value
-    block: Array  # (steps,) scratch
-    band: Array  # (steps x stores + padding, 2 x stores + 1)
-    folded: Array  # (steps x stores + padding,) a right-hand side in the band's order
+    ring: Ring
 
 
 class Step(NamedTuple):
@@ -64,7 +79,7 @@ class Step(NamedTuple):
 
 
 def row_count(generators: int, stores: int) -> int:
-    return generators + DEMAND_ROWS + ROWS_PER_STORE * stores
+    return generators + MARKET_ROWS + ROWS_PER_STORE * stores
 
 
 def allocate(generators: int, stores: int, steps: int) -> tuple[Iterate, System, Step]:
@@ -74,15 +89,20 @@ def allocate(generators: int, stores: int, steps: int) -> tuple[Iterate, System,
     def duals() -> Array:
         return np.empty((1 + stores, steps))
 
-    width = 2 * stores
-    unknowns = steps * stores + 2 * width
-    system = System(
-        rows(),
-        np.empty(steps),
-        np.empty((stores, steps)),
-        np.empty(steps),
-        np.empty((unknowns, width + 1)),
-        np.zeros(unknowns),
-    )
+    system = System(rows(), np.empty(steps), np.empty((stores, steps)), allocate_ring(stores, steps))
     iterate = Iterate(rows(), rows(), rows(), rows(), duals())
     return iterate, system, Step(rows(), duals(), rows(), rows(), rows(), duals(), rows())
+
+
+def allocate_ring(size: int, nodes: int) -> Ring:
+    passes = [0]
+    while (links := nodes - passes[-1]) > 0:
+        passes.append(passes[-1] + max(links // 2, 1))
+    return Ring(
+        row_sum=np.zeros((size, size, nodes + 1)),
+        link=np.zeros((size, size, nodes)),
+        passes=np.array(passes, dtype=np.intp),
+        factor=np.zeros((size, 4 * size, nodes)),
+        vector=np.zeros((size, nodes + 1)),
+        eliminated=np.zeros((size, nodes)),
+    )

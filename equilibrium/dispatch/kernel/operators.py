@@ -1,14 +1,14 @@
 """The constraints of dispatch as a linear map of the shares, and its transpose."""
 
 from equilibrium.compiling import inner
-from equilibrium.dispatch.kernel.layout import DEMAND_ROWS, ROWS_PER_STORE, Problem
+from equilibrium.dispatch.kernel.layout import MARKET_ROWS, ROWS_PER_STORE, Problem
 from kkt.market import Array
 
 
 @inner
 def charge_row(problem: Problem, store: int) -> int:
     """A store's discharge and level follow in the next two rows."""
-    return problem.generators + DEMAND_ROWS + ROWS_PER_STORE * store
+    return problem.generators + MARKET_ROWS + ROWS_PER_STORE * store
 
 
 @inner
@@ -35,13 +35,16 @@ def add_imbalance(problem: Problem, share: Array, imbalance: Array) -> None:
 
 @inner
 def write_revenue(problem: Problem, duals: Array, revenue: Array) -> None:
-    """The $/MWh that each share earns from the price and the values of stored energy."""
+    """The $/MWh that each share earns from the price and the values of stored energy.
+
+    A share of nothing has no revenue and no cost, so that it never blocks a step.
+    """
     price = duals[0]
     steps = len(price)
     for row in range(len(problem.injection)):
-        sign = 1.0 if row < problem.generators else -1.0
+        sign = -1.0 if 0 <= row - problem.generators < 2 else 1.0
         for t in range(steps):
-            revenue[row, t] = sign * price[t]
+            revenue[row, t] = sign * price[t] if problem.injection[row, t] else 0.0
     for store in range(len(problem.power)):
         row = charge_row(problem, store)
         charge, discharge, level = revenue[row], revenue[row + 1], revenue[row + 2]

@@ -2,20 +2,21 @@
 
 from equilibrium.compiling import compiled, inner
 from equilibrium.dispatch.kernel import system as newton_system
-from equilibrium.dispatch.kernel.iteration import aim, linearise, solve_duals
+from equilibrium.dispatch.kernel.iteration import aim, solve_duals, write_imbalance
 from equilibrium.dispatch.kernel.layout import Iterate, Problem, Step, System
 from equilibrium.dispatch.kernel.operators import charge_row
 from kkt.market import Array
 
 
 @inner
-def write_margins(problem: Problem, gain: Array, margins: Array) -> None:
+def write_margins(problem: Problem, price: Array, gain: Array, margins: Array) -> None:
     """Each unit plant's scarcity rents over the scenario, in $/MW."""
     hours, generators = problem.hours, problem.generators
     for generator in range(generators):
         rent = 0.0
         for t in range(len(hours)):
-            rent += hours[t] * problem.availability[generator, t] * max(gain[generator, t], 0.0)
+            spread = price[t] - problem.variable_cost[generator, t]
+            rent += hours[t] * problem.availability[generator, t] * max(spread, 0.0)
         margins[generator] = rent
     for store in range(len(problem.power)):
         row, rent = charge_row(problem, store), 0.0
@@ -26,11 +27,13 @@ def write_margins(problem: Problem, gain: Array, margins: Array) -> None:
 
 
 @inner
-def write_unit_output(problem: Problem, share: Array, output: Array) -> None:
+def write_unit_output(problem: Problem, price: Array, share: Array, output: Array) -> None:
     """The net MW that one MW of each technology puts into the grid."""
     for generator in range(problem.generators):
         for t in range(share.shape[1]):
-            output[generator, t] = problem.availability[generator, t] * share[generator, t]
+            would_run = 1.0 if price[t] > problem.variable_cost[generator, t] else 0.0
+            used = share[generator, t] if problem.injection[generator, t] else would_run
+            output[generator, t] = problem.availability[generator, t] * used
     for store in range(len(problem.power)):
         row = charge_row(problem, store)
         for t in range(share.shape[1]):
@@ -55,9 +58,9 @@ def differentiate(
     others are per MW of each movable technology.
     """
     steps = len(problem.hours)
-    linearise(problem, iterate, system, step)
-    write_margins(problem, step.gain, margins)
-    write_unit_output(problem, iterate.share, unit_output)
+    write_imbalance(problem, iterate, step.imbalance)
+    write_margins(problem, iterate.duals[0], step.gain, margins)
+    write_unit_output(problem, iterate.duals[0], iterate.share, unit_output)
     for change in range(len(price_slopes)):
         if change >= 2:
             for row in range(len(step.duals)):

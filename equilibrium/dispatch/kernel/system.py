@@ -1,4 +1,4 @@
-"""The Newton system of dispatch, reduced to one banded matrix.
+"""The Newton system of dispatch, reduced to the values of stored energy.
 
 Linearised, each share moves by `response` x the change in its gain. Put that into the balance
 of step t, with dp the change in price and dv the changes in the values of stored energy:
@@ -6,12 +6,11 @@ of step t, with dp the change in price and dv the changes in the values of store
     dp / price_impact - sum over stores of coupling x dv = -excess supply.
 
 That gives dp from dv, step by step. What is left are the storage balances, which tie each step's
-dv to its two neighbours in a ring. Folding the ring as 0, T-1, 1, T-2, ... keeps neighbours at
-most two places apart, so the matrix is banded and the work is linear in T.
+dv to its two neighbours in a ring.
 """
 
 from equilibrium.compiling import inner
-from equilibrium.dispatch.kernel import banded
+from equilibrium.dispatch.kernel import ring
 from equilibrium.dispatch.kernel.layout import Iterate, Problem, System
 from equilibrium.dispatch.kernel.operators import charge_row
 from kkt.market import Array
@@ -19,11 +18,7 @@ from kkt.market import Array
 # Curvature given to every share, over its barrier weight. It bounds the cancellation in the
 # elimination, and changes only the steps, not the point that they lead to.
 STIFFNESS = 1e-9
-
-
-@inner
-def folded_place(t: int, steps: int) -> int:
-    return min(2 * t, 2 * (steps - t) - 1)
+ROUNDING = 5e-16  # added to the diagonal, so that the matrix stays positive definite as stored
 
 
 @inner
@@ -64,59 +59,46 @@ def eliminate_prices(problem: Problem, system: System) -> None:
 
 @inner
 def assemble_store(problem: Problem, system: System, store: int) -> None:
-    """One store's columns of the band. Its rows are multiplied by its power, for symmetry."""
-    hours, band, response, coupling = problem.hours, system.band, system.response, system.coupling
-    steps, stores = len(hours), len(problem.power)
-    row, power, first = charge_row(problem, store), problem.power[store], 2 * stores + store
+    """One store's rows of the ring. They are multiplied by its power, for symmetry."""
+    hours, response, coupling = problem.hours, system.response, system.coupling
+    row_sum, link = system.ring.row_sum[store], system.ring.link[store]
+    steps, row, power = len(hours), charge_row(problem, store), problem.power[store]
     stored, drawn = problem.charge_efficiency[store], 1 / problem.discharge_efficiency[store]
+    for other in range(len(problem.power)):
+        for t in range(steps):
+            through_price = hours[t] * coupling[store, t] * system.price_impact[t]
+            row_sum[other, t], link[other, t] = -through_price * coupling[other, t], 0.0
+        row_sum[other, steps] = 0.0
     tie = power * problem.duration[store] ** 2 / problem.mean_hours
     for t in range(steps):
-        place = folded_place(t, steps)
-        column = first + stores * place
-        through_price = hours[t] * coupling[store, t] * system.price_impact[t]
-        for other in range(store, stores):
-            band[column, other - store] -= through_price * coupling[other, t]
         flow = stored * stored * response[row, t] + drawn * drawn * response[row + 1, t]
-        band[column, 0] += hours[t] * power * flow
-        if steps > 1:
-            link = tie * response[row + 2, t]
-            neighbour = first + stores * folded_place(t + 1 if t + 1 < steps else 0, steps)
-            band[column, 0] += link
-            band[neighbour, 0] += link
-            band[min(column, neighbour), abs(column - neighbour)] -= link
+        row_sum[store, t] += (1 + ROUNDING) * hours[t] * power * flow
+        link[store, t] = -tie * response[row + 2, t]
 
 
 @inner
 def factorise(problem: Problem, iterate: Iterate, system: System) -> None:
     write_responses(problem, iterate, system.response)
     eliminate_prices(problem, system)
-    band = system.band
-    for column in range(len(band)):
-        for k in range(band.shape[1]):
-            band[column, k] = 0.0
     for store in range(len(problem.power)):
         assemble_store(problem, system, store)
-    banded.factorise(band)
+    ring.factorise(system.ring)
 
 
 @inner
 def solve(problem: Problem, system: System, vector: Array) -> None:
     """Overwrite imbalances with the change in duals whose responses remove them."""
-    hours, coupling, impact, folded = problem.hours, system.coupling, system.price_impact, system.folded
-    steps, stores = len(hours), len(problem.power)
-    price = vector[0]
+    hours, coupling, impact = problem.hours, system.coupling, system.price_impact
+    price, values, steps = vector[0], system.ring.vector, len(hours)
     for t in range(steps):
         price[t] *= -impact[t]
-    for store in range(stores):
-        first, power = 2 * stores + store, problem.power[store]
+    for store in range(len(values)):
+        power, rise = problem.power[store], vector[1 + store]
         for t in range(steps):
-            folded[first + stores * folded_place(t, steps)] = (
-                power * vector[1 + store, t] + hours[t] * coupling[store, t] * price[t]
-            )
-    banded.substitute(system.band, folded)
-    for store in range(stores):
-        first = 2 * stores + store
+            values[store, t] = power * rise[t] + hours[t] * coupling[store, t] * price[t]
+    ring.solve(system.ring)
+    for store in range(len(values)):
+        value = vector[1 + store]
         for t in range(steps):
-            value = folded[first + stores * folded_place(t, steps)]
-            vector[1 + store, t] = value
-            price[t] += impact[t] * coupling[store, t] * value
+            value[t] = values[store, t]
+            price[t] += impact[t] * coupling[store, t] * value[t]
