@@ -7,8 +7,7 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.mpec import Complementarity, complements
 
-from kkt.conditions.dispatch import dispatch
-from kkt.conditions.regimes import earnings, first_stage
+from kkt.conditions import state_conditions
 from kkt.conditions.system import Places, System, Terms
 from kkt.market import Market
 from kkt.units import scaled, units_of
@@ -26,12 +25,9 @@ def build_model(market: Market, *, per_mw: bool = True) -> pyo.ConcreteModel:
     if not isinstance(market, Market):
         raise TypeError(f"market: found {market!r:.80}; give a Market, such as case.to_market().")
     units = units_of(market)
-    market = scaled(market, units)
     system = PyomoSystem(per_mw)
-    system.model.units = units
-    capacity = [system.variable("capacity", Places(t.name)) for t in market.technologies]
-    dispatches = [dispatch(system, market, scenario, capacity) for scenario in market.scenarios]
-    first_stage(system, market, capacity, earnings(system, market, dispatches))
+    system.model.units, system.model.per_mw = units, per_mw
+    capacity = state_conditions(system, scaled(market, units))
     for technology, variable in zip(market.technologies, capacity, strict=True):
         system.named("capacity_mw", Places(technology.name), units.power * variable)
     return system.model

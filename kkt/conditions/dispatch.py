@@ -5,10 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from kkt.conditions.system import Places, System, Terms
+from kkt.conditions.system import SMALL, Places, System, Terms
 from kkt.market import Array, Market, Scenario, Store
-
-SMALL_DEMAND = 0.01  # of peak; flexible demand below this counts in proportion to its size
 
 
 @dataclass(frozen=True)
@@ -92,7 +90,7 @@ def flexible_demand(system: System, spot: Spot) -> Terms:
         lower=0.0,
         upper=np.where(demand > 0, 1.0, 0.0),
         scale=spot.stake,
-        size=np.where(demand > 0, np.minimum(demand / SMALL_DEMAND, 1.0), 1.0),
+        size=np.where(demand > 0, np.minimum(demand / SMALL, 1.0), 1.0),
     )
     return share
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from kkt.conditions.risk import Attitude, along_scenarios, risk_adjusted
-from kkt.conditions.system import Places, System, Terms
+from kkt.conditions.system import SMALL, Places, System, Terms
 from kkt.market import Contract, Market, Technology
 
 CHEAP = 0.01  # of the unit of money; no profit is compared with a smaller annual cost
@@ -75,8 +75,7 @@ def hedging(
     agent = attitude.places.agent
     volumes = {c.name: system.variable("volume_per_mw", Places(agent, c.name)) for c, *_ in offers}
     outcomes = margins + sum(payout * volumes[c.name] for c, payout, _ in offers)
-    # A position matters in proportion to the capacity that holds it.
-    size = float(np.clip(capacity, 0.0, 1.0)) if isinstance(capacity, float) else 1.0
+    size = float(np.clip(capacity / SMALL, 0.0, 1.0)) if isinstance(capacity, float) else 1.0
     hedged = risk_adjusted(system, "hedged", attitude, outcomes, size)
     for contract, payout, premium in offers:
         system.complements(

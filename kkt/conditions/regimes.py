@@ -75,10 +75,10 @@ def _signed(
 
 def _offered_volume(system: System, contract: Contract, capacity: Terms) -> Terms:
     """The whole volume that the bargain is about: the capacity, up to the contract's limit."""
-    if math.isinf(contract.max_volume):
-        return capacity
-    place = Places(contract=contract.name)
-    return capacity - system.positive_part("beyond_limit", place, capacity - contract.max_volume)
+    place, beyond = Places(contract=contract.name), 0.0
+    if math.isfinite(contract.max_volume):
+        beyond = system.positive_part("beyond_limit", place, capacity - contract.max_volume)
+    return system.named("offered_volume", place, capacity - beyond)
 
 
 def _traded(

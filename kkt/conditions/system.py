@@ -10,6 +10,8 @@ from typing import Any, NamedTuple
 
 Terms = Any  # a number or a Pyomo expression, or an array of either
 
+SMALL = 0.01  # of peak demand; an agent below this size counts in proportion to it
+
 
 class Place(NamedTuple):
     """Where one variable or condition stands. Parts that do not apply are None."""

@@ -1,0 +1,37 @@
+"""equilibrium validate"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from equilibrium.cli import options
+
+
+def validate(
+    folder: Annotated[
+        Path, typer.Argument(metavar="DIR", help="Results saved by `solve --out`, by any method.")
+    ],
+    tolerance: Annotated[
+        float | None,
+        typer.Option(
+            help="The largest residual that counts as valid.",
+            show_default="1e-6, or the solve's if looser",
+        ),
+    ] = None,
+) -> None:
+    """Check saved results against the full KKT system."""
+    from equilibrium import validation
+    from equilibrium.cli.progress import reporting
+    from equilibrium.output.loading import load_solution
+
+    with reporting("Reading the results") as report:
+        solution = load_solution(folder)
+        report("Checking the conditions")
+        checked = validation.validate(solution, tolerance=tolerance)
+    if solution.point is None:
+        print(f"Not valid: the case has no equilibrium. {solution.message}")
+    else:
+        print(checked)
+    if not checked.valid:
+        raise typer.Exit(options.ExitStatus.NOT_SOLVED)

@@ -1,0 +1,127 @@
+"""The variables of the first stage: tails, the option to sign, the bargain and hedges."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from kkt.conditions.consumer import consumer_attitude
+from kkt.conditions.contracts import written_on
+from kkt.conditions.investor import investor_attitude
+from kkt.conditions.regimes import Earnings
+from kkt.conditions.risk import Attitude
+from kkt.conditions.system import Places
+from kkt.evaluation import Values
+from kkt.market import Array, Contract, Market
+from kkt.recovery.programs import best_hedge
+
+FIRST_MW = 1e-7  # of peak demand; lets payouts order scenarios in which the consumer is level
+CONSUMER_REACH = 1.0  # of peak demand; how far from its position the consumer looks for a gain
+
+
+class Positions(NamedTuple):
+    """The first stage of a Point, scaled."""
+
+    capacity: Array  # (technologies,)
+    premium: Array  # (contracts,)
+    volume: Array  # (contracts, technologies)
+    consumer_volume: Array  # (contracts,)
+
+
+def stated_values(market: Market, held: Positions, earned: Earnings) -> Values:
+    """What the point states, and each technology's tail when it holds no contract."""
+    values: Values = {}
+    for technology, margins in zip(market.technologies, earned.margins, strict=True):
+        values |= tail_values("merchant", investor_attitude(market, technology), margins)
+    for row, contract in enumerate(market.contracts):
+        values["premium", Places(contract=contract.name)] = held.premium[row]
+        values["consumer_volume", Places(contract=contract.name)] = held.consumer_volume[row]
+        for technology, volume in zip(market.technologies, held.volume[row], strict=True):
+            values["volume", Places(technology.name, contract.name)] = volume
+    return values
+
+
+def tail_values(
+    position: str, attitude: Attitude, outcomes: Array, in_tail: Array | None = None
+) -> Values:
+    """The value at risk, and the tail, which is filled from the worst outcome up unless given."""
+    filled = _fill_tail(attitude, outcomes)
+    return {
+        (f"{position}_value_at_risk", attitude.place): outcomes[filled > 0].max(initial=-np.inf),
+        (f"{position}_in_tail", attitude.places): filled if in_tail is None else in_tail,
+    }
+
+
+def _fill_tail(attitude: Attitude, outcomes: Array) -> Array:
+    in_tail, left = np.zeros(len(outcomes)), attitude.risk.tail_probability
+    for scenario in np.argsort(outcomes):
+        if left <= 0:
+            break
+        probability = attitude.probabilities[scenario]
+        in_tail[scenario] = 1.0 if probability <= left else left / probability
+        left -= probability
+    return in_tail
+
+
+def signing_values(market: Market, earned: Earnings) -> Values:
+    """Each holder's tail once it has signed. The option is a placeholder, set by the caller."""
+    values: Values = {}
+    for contract, paid in zip(market.contracts, earned.payouts, strict=True):
+        row = written_on(contract)
+        attitude = investor_attitude(market, market.technologies[row])
+        values |= tail_values("contracted", attitude, earned.margins[row] + paid)
+        values["signing_option", Places(attitude.places.agent, contract.name)] = 0.0
+    return values
+
+
+def bargain_values(
+    market: Market, contract: Contract, surplus: Array, paid: Array, volume: float
+) -> Values:
+    """The consumer's tails before and after it pays out on `volume`, and the blend of the two."""
+    attitude, place = consumer_attitude(market), Places(contract=contract.name)
+    least = max(volume, FIRST_MW)
+    before = tail_values("consumer", attitude, surplus)
+    moved = _fill_tail(attitude, surplus - least * paid)
+    shift = attitude.probabilities * (moved - before["consumer_in_tail", attitude.places])
+    # On its way to the last MW's loss, the consumer gave up this much by keeping the old tail.
+    regret = shift @ (surplus - before["consumer_value_at_risk", attitude.place]) / least
+    rise = shift @ paid
+    return {
+        **before,
+        **tail_values("signed_consumer", attitude, surplus - volume * paid, moved),
+        ("loss_blend", place): float(np.clip(1 - regret / rise, 0.0, 1.0)) if rise > 0 else 1.0,
+        ("offered_volume", place): volume,
+    }
+
+
+def hedging_values(market: Market, held: Positions, earned: Earnings) -> tuple[Values, Values]:
+    """Values at the volumes held, and the changes that give each investor its best volumes.
+
+    Optimal duals are complementary to every optimal position, so both share one tail.
+    """
+    paid = np.array(earned.payouts)
+    net = paid - held.premium[:, None]
+    values, best_values = _consumer_values(market, held, earned.surplus, paid, net), {}
+    for column, technology in enumerate(market.technologies):
+        rows = [row for row, contract in enumerate(market.contracts) if column in contract.holders]
+        if not rows:
+            continue
+        own, margins = [market.contracts[row] for row in rows], earned.margins[column]
+        attitude, capacity = investor_attitude(market, technology), held.capacity[column]
+        limits = np.array([(c.min_volume_per_mw, c.max_volume_per_mw) for c in own])
+        best, in_tail = best_hedge(attitude, margins, net[rows], limits)
+        stated = held.volume[rows, column] / capacity if capacity > 0 else best
+        for target, volumes in ((values, stated), (best_values, best)):
+            target |= tail_values("hedged", attitude, margins + volumes @ paid[rows], in_tail)
+            for contract, volume in zip(own, volumes, strict=True):
+                target["volume_per_mw", Places(technology.name, contract.name)] = volume
+    return values, best_values
+
+
+def _consumer_values(
+    market: Market, held: Positions, surplus: Array, paid: Array, net: Array
+) -> Values:
+    attitude, volume = consumer_attitude(market), held.consumer_volume
+    limit = np.array([[contract.max_volume] for contract in market.contracts])
+    reach = np.clip(volume[:, None] + [-CONSUMER_REACH, CONSUMER_REACH], -limit, limit)
+    _, in_tail = best_hedge(attitude, surplus, net, reach)
+    return tail_values("consumer", attitude, surplus + volume @ paid, in_tail)

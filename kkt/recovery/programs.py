@@ -1,0 +1,74 @@
+"""The two linear programs whose duals cannot be had by sorting."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import linprog
+
+from kkt.conditions.risk import Attitude
+from kkt.market import Array, Store
+
+TIGHT = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
+
+
+class Arbitrage(NamedTuple):
+    """The best plan of one MW of a store. Each is (steps,)."""
+
+    charge: Array
+    discharge: Array
+    state_of_charge: Array
+    stored_energy_value: Array
+
+
+def best_arbitrage(store: Store, hours: Array, price: Array) -> Arbitrage:
+    steps = len(hours)
+    previous = sparse.csr_array((np.ones(steps), (np.arange(steps), np.roll(np.arange(steps), 1))))
+    balance = sparse.hstack(
+        [
+            sparse.diags_array(hours * store.charge_efficiency),
+            sparse.diags_array(-hours / store.discharge_efficiency),
+            store.duration_hours * (previous - sparse.eye_array(steps)),
+        ]
+    )
+    cost = np.concatenate([hours * price, -hours * price, np.zeros(steps)])
+    plan, duals = _minimise(cost, balance, np.tile([0.0, 1.0], (3 * steps, 1)))
+    charge, discharge, state = plan.reshape(3, steps)
+    return Arbitrage(charge, discharge, state, duals)
+
+
+def best_hedge(
+    attitude: Attitude, outcomes: Array, net_payouts: Array, limits: Array
+) -> tuple[Array, Array]:
+    """The best volumes within (contracts, 2) limits, and the `in_tail` that shows them best.
+
+    `net_payouts` is (contracts, scenarios). The variables are the volumes, the value at risk,
+    and each scenario's distance below and above it.
+    """
+    probabilities, count = attitude.probabilities, len(outcomes)
+    weight = 1.0 if attitude.is_neutral else attitude.risk.expectation_weight
+    tail = probabilities / attitude.risk.tail_probability
+    mean = net_payouts @ probabilities
+    if attitude.is_neutral:
+        return np.where(mean > 0, limits[:, 1], limits[:, 0]), np.ones(count)
+    same = sparse.eye_array(count)
+    distances = sparse.hstack([net_payouts.T, -np.ones((count, 1)), same, -same])
+    cost = np.concatenate([-weight * mean, [weight - 1], (1 - weight) * tail, np.zeros(count)])
+    bounds = np.vstack([limits, [-np.inf, np.inf], np.tile([0.0, np.inf], (2 * count, 1))])
+    solution, duals = _minimise(cost, distances, bounds, np.median(outcomes) - outcomes)
+    in_tail = np.divide(duals, (1 - weight) * tail, np.zeros(count), where=tail > 0)
+    return solution[: len(limits)], np.clip(in_tail, 0.0, 1.0)
+
+
+def _minimise(
+    cost: Array, rows: sparse.sparray | sparse.spmatrix, bounds: Array, target: Array | None = None
+) -> tuple[Array, Array]:
+    """The solution and the duals of rows = target; zeros where absurd data leave none."""
+    matrix = sparse.csc_array(rows)  # type: ignore[call-overload]
+    target = np.zeros(matrix.shape[0]) if target is None else target
+    if all(np.isfinite(part).all() for part in (cost, matrix.data, target)):
+        for options in (TIGHT, {"presolve": False}):
+            found = linprog(cost, A_eq=matrix, b_eq=target, bounds=bounds, options=options)  # type: ignore[call-overload]
+            if found.success:
+                return found.x, found.eqlin.marginals
+    return np.zeros(len(cost)), np.zeros(len(target))

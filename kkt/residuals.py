@@ -1,0 +1,136 @@
+"""How far a point is from each of the model's conditions, without building the Pyomo model."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+from kkt.conditions.contracts import written_on
+from kkt.conditions.dispatch import dispatch
+from kkt.conditions.investor import investor_attitude
+from kkt.conditions.regimes import Earnings, earnings, first_stage
+from kkt.conditions.risk import along_scenarios
+from kkt.conditions.system import Places
+from kkt.evaluation import Evaluation, Residual, Values
+from kkt.market import Market, Pricing
+from kkt.point import Point
+from kkt.recovery import first_stage as recover
+from kkt.recovery.second_stage import dispatch_values
+from kkt.units import Units, scaled, units_of
+
+
+def residuals(market: Market, point: Point) -> tuple[Residual, ...]:
+    """The worst residual of each family of conditions, in the order in which they are stated."""
+    if fault := next(_not_finite(market, point), None):
+        return (fault,)
+    return tuple(evaluate(market, point).worst.values())
+
+
+def evaluate(market: Market, point: Point, per_mw: bool = False) -> Evaluation:
+    """Every condition at this point, and with that a value for each of the model's variables."""
+    units = units_of(market)
+    market = scaled(market, units)
+    held = recover.Positions(
+        point.capacity / units.power,
+        point.premium / units.money,
+        point.volume / units.power,
+        point.consumer_volume / units.power,
+    )
+    system = Evaluation({}, per_mw)
+    for technology, capacity in zip(market.technologies, held.capacity, strict=True):
+        system.values["capacity", Places(technology.name)] = capacity
+    # Absurd values may overflow, and end as an infinite residual.
+    with np.errstate(over="ignore", invalid="ignore"):
+        dispatches = []
+        for scenario, operation in zip(market.scenarios, point.operations, strict=True):
+            system.values |= dispatch_values(
+                market, units, scenario, operation, held.capacity, per_mw
+            )
+            dispatches.append(dispatch(system, market, scenario, list(held.capacity)))
+        earned = earnings(system, market, dispatches)
+        stage = _FirstStage(market, held, earned).evaluate()
+        _stated_contracts(system, market, units, point, earned)
+    system.values |= stage.values
+    for found in stage.worst.values():
+        system.keep(found)
+    return system
+
+
+@dataclass(frozen=True, eq=False)
+class _FirstStage:
+    market: Market
+    held: recover.Positions
+    earned: Earnings
+
+    def evaluate(self) -> Evaluation:
+        values = recover.stated_values(self.market, self.held, self.earned)
+        if self.market.pricing is Pricing.MARKET:
+            return self._traded(values)
+        values |= recover.signing_values(self.market, self.earned)
+        if self.market.pricing is not Pricing.NEGOTIATED:
+            return self._signed(values)
+        readings = (self._signed(values | bargain) for bargain in self._bargains())
+        return min(readings, key=lambda reading: reading.residual)
+
+    def _at(self, values: Values) -> Evaluation:
+        system = Evaluation(dict(values))
+        first_stage(system, self.market, list(self.held.capacity), self.earned)
+        return system
+
+    def _bargains(self) -> Iterator[Values]:
+        """The terms are those of the whole offer, or those of the volume that was signed."""
+        (contract,), (paid,) = self.market.contracts, self.earned.payouts
+        row = written_on(contract)
+        for volume in (min(self.held.capacity[row], contract.max_volume), self.held.volume[0, row]):
+            yield recover.bargain_values(self.market, contract, self.earned.surplus, paid, volume)
+
+    def _signed(self, values: Values) -> Evaluation:
+        """The option to sign is the gain, or nothing, or at the limit what pays for entry."""
+        plain = self._at(values)
+        for contract in self.market.contracts:
+            technology = self.market.technologies[written_on(contract)]
+            gain = max(plain.values["signing_gain", Places(contract=contract.name)], 0.0)
+            loss = -plain.values["profit", Places(technology.name)]
+            zero_premium = contract.pricing is Pricing.ZERO_PREMIUM
+            kept = 1.0 if zero_premium else contract.investor_bargaining_power
+            needed = float(np.clip(loss / kept, 0.0, gain)) if kept else gain
+            key = "signing_option", Places(technology.name, contract.name)
+            trials = (self._at(values | {key: option}) for option in (gain, 0.0, needed))
+            best = min(trials, key=lambda trial: trial.by_agent[technology.name])
+            values = values | {key: best.values[key]}
+        return self._at(values)
+
+    def _traded(self, values: Values) -> Evaluation:
+        """Holders are judged on what they hold, and entry on the best that a new MW could hold."""
+        held, best = recover.hedging_values(self.market, self.held, self.earned)
+        system, entrant = self._at(values | held), self._at(values | held | best)
+        if "free_entry" in entrant.worst:
+            system.worst["free_entry"] = entrant.worst["free_entry"]
+        return system
+
+
+def _stated_contracts(
+    system: Evaluation, market: Market, units: Units, point: Point, earned: Earnings
+) -> None:
+    """What a point states but the conditions do not read: payouts, and volumes with no holder."""
+    for row, contract in enumerate(market.contracts):
+        error = np.abs(point.payout[row] / units.money - earned.payouts[row])
+        if contract.technology is not None:
+            error /= investor_attitude(market, market.technologies[contract.technology]).scale
+        system.record("payout_definition", along_scenarios(market, contract=contract.name), error)
+        traded = contract.pricing is Pricing.MARKET
+        holders = contract.holders if traded else (contract.technology,)
+        for column, technology in enumerate(market.technologies):
+            may_hold = column in holders and point.capacity[column] > 0
+            stray = 0.0 if may_hold else abs(point.volume[row, column]) / units.power
+            system.record("contract_holders", Places(technology.name, contract.name), stray)
+
+
+def _not_finite(market: Market, point: Point) -> Iterator[Residual]:
+    names = [None, *(scenario.name for scenario in market.scenarios)]
+    for scenario, record in zip(names, (point, *point.operations), strict=True):
+        for field in fields(record):
+            value = getattr(record, field.name)
+            if isinstance(value, np.ndarray) and not np.isfinite(value).all():
+                yield Residual(f"{field.name}_is_finite", math.inf, scenario=scenario)

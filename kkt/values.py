@@ -1,0 +1,97 @@
+"""Between a Point and the values of a model's variables."""
+
+import numpy as np
+import pyomo.environ as pyo
+
+from kkt.conditions.contracts import written_on
+from kkt.conditions.risk import along_scenarios
+from kkt.conditions.system import Places
+from kkt.market import Array, Contract, Market, Pricing, Scenario, Technology
+from kkt.model import indices
+from kkt.point import Operation, Point
+from kkt.residuals import evaluate
+
+NO_GAIN = 1e-11
+
+
+def write_point(model: pyo.ConcreteModel, market: Market, point: Point) -> None:
+    """Set the variables to this point, with the multipliers that suit it best."""
+    for (name, places), values in evaluate(market, point, model.per_mw).values.items():
+        family = model.component(name)
+        if isinstance(family, pyo.Var):
+            for index, value in zip(indices(places), np.ravel(values).tolist(), strict=True):
+                if index in family and not family[index].fixed:
+                    family[index].value = value
+
+
+def read_point(model: pyo.ConcreteModel, market: Market) -> Point:
+    """The point that the variables of the market's model stand at, in MW and $."""
+    units, contracts = model.units, market.contracts
+    capacity = np.array([_read(model, "capacity", Places(t.name)) for t in market.technologies])
+    volume = np.zeros((len(contracts), len(capacity)))
+    payout = np.zeros((len(contracts), len(market.scenarios)))
+    for row, contract in enumerate(contracts):
+        payout[row] = _read(model, "payout", along_scenarios(market, contract=contract.name))
+        volume[row] = _volumes(model, market, contract, capacity)
+    places = [Places(contract=contract.name) for contract in contracts]
+    return Point(
+        capacity=np.clip(
+            capacity * units.power,  # clipped, so that a limit survives scaling to the last bit
+            [technology.min_capacity for technology in market.technologies],
+            [technology.max_capacity for technology in market.technologies],
+        ),
+        operations=tuple(_operation(model, market, s, capacity) for s in market.scenarios),
+        payout=payout * units.money,
+        premium=np.array([_read(model, "premium", at) for at in places]) * units.money,
+        volume=volume * units.power,
+        consumer_volume=0.0 - volume.sum(axis=1) * units.power,
+    )
+
+
+def _read(model: pyo.ConcreteModel, name: str, places: Places) -> Array:
+    family = model.component(name)
+    return np.reshape([family[index].value for index in indices(places)], places.shape) + 0.0
+
+
+def _volumes(
+    model: pyo.ConcreteModel, market: Market, contract: Contract, capacity: Array
+) -> Array:
+    volume = np.zeros(len(capacity))
+    if contract.pricing is Pricing.MARKET:
+        for column in contract.holders:
+            place = Places(market.technologies[column].name, contract.name)
+            volume[column] = capacity[column] * _read(model, "volume_per_mw", place)
+        return volume
+    column = written_on(contract)
+    volume[column] = _read(model, "volume", Places(market.technologies[column].name, contract.name))
+    # With nothing to gain or lose, any volume meets the conditions. A bargain is then struck.
+    if abs(_read(model, "signing_gain", Places(contract=contract.name))) <= NO_GAIN:
+        struck = contract.pricing is Pricing.NEGOTIATED
+        offered = min(capacity[column], contract.max_volume / model.units.power)
+        volume[column] = offered if struck else 0.0
+    return volume
+
+
+def _operation(
+    model: pyo.ConcreteModel, market: Market, scenario: Scenario, capacity: Array
+) -> Operation:
+    units, count = model.units, len(market.generators)
+    size = (capacity if model.per_mw else np.ones(len(capacity)))[:, None] * units.power
+    duration = np.array([store.duration_hours for store in market.stores])[:, None]
+
+    def series(name: str, agent: str | None = None) -> Array:
+        return _read(model, name, Places(agent, scenario=scenario.name, steps=scenario.steps))
+
+    def rows(name: str, plants: tuple[Technology, ...]) -> Array:
+        return np.reshape([series(name, plant.name) for plant in plants], (-1, scenario.steps))
+
+    return Operation(
+        price=series("price") * units.price,
+        fixed_served=series("fixed_served") * units.power,
+        flexible_served=series("flexible_share") * scenario.flexible_demand,
+        output=rows("output", market.generators) * size[:count],
+        charge=rows("charge", market.stores) * size[count:],
+        discharge=rows("discharge", market.stores) * size[count:],
+        state_of_charge=rows("state_of_charge", market.stores) * size[count:] * duration,
+        stored_energy_value=rows("stored_energy_value", market.stores) * units.price,
+    )
