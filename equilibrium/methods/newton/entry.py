@@ -1,0 +1,76 @@
+"""Free entry when profit is linear in the capacities.
+
+Capacities are shares of peak demand, and profits are shares of annual cost. Each technology's
+range has two pieces: contracted MW from its lower limit to the contract's volume limit, and
+merchant MW from there to its upper limit. Either piece may be empty.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from kkt.market import Array
+
+# A technology's place: even at one of its three edges, odd on the piece between two.
+LAST_PLACE = 4
+
+
+@dataclass(frozen=True, eq=False)
+class EntryModel:
+    edges: Array  # (3, technologies)
+    capacity: Array  # (technologies,)
+    profit: Array  # (2, technologies) on each piece
+    slopes: Array  # (2, technologies, technologies)
+
+    def residual(self) -> float:
+        """The largest incentive to enter or leave, as far as there is room to act on it."""
+        lowest, middle, highest = self.edges
+        contracted, merchant = self.capacity + self.profit
+        wanted = np.clip(np.clip(middle, merchant, contracted), lowest, highest)
+        return float(np.abs(wanted - self.capacity).max(initial=0.0))
+
+    def through(self, other: "EntryModel") -> "EntryModel":
+        """This model, shifted so that it gives the other's profit at the other's capacity."""
+        return replace(self, profit=other.profit - self.slopes @ (other.capacity - self.capacity))
+
+    def solve(self, damping: float) -> Array | None:
+        """Capacities at which profit equals damping x their change, by Murty's pivoting rule.
+
+        None if the damping is too weak to turn the step the way that investors would move.
+        """
+        count, edges = len(self.capacity), self.edges
+        each = np.arange(count)
+        slopes = self.slopes - damping * np.eye(count)
+        place = (self.capacity >= edges).sum(axis=0) + (self.capacity > edges).sum(axis=0) - 1
+        place, seen = np.clip(place, 0, LAST_PLACE), set()
+        while place.tobytes() not in seen:
+            seen.add(place.tobytes())
+            free, piece = place % 2 == 1, np.minimum(place // 2, 1)
+            step = np.where(free, 0.0, edges[place // 2, each] - self.capacity)
+            matrix = -slopes[piece, each][np.ix_(free, free)]
+            if np.linalg.slogdet(matrix).sign <= 0:
+                return None
+            step[free] = np.linalg.solve(matrix, (self.profit + slopes @ step)[piece, each][free])
+            capacity = np.where(free, self.capacity + step, edges[place // 2, each])
+            moves = self._moves(place, capacity, self.profit + slopes @ step)
+            if not moves.any():
+                return capacity
+            first = np.flatnonzero(moves)[0]
+            place[first] += moves[first]
+        return None
+
+    def _moves(self, place: Array, capacity: Array, profit: Array) -> Array:
+        """By how many places each technology should move."""
+        moves = np.zeros(len(place), dtype=int)
+        for index, here in enumerate(place):
+            edges, edge = self.edges[:, index], here // 2
+            if here % 2:
+                moves[index] = int(capacity[index] > edges[edge + 1]) - (capacity[index] < edges[edge])
+                continue
+            above = np.searchsorted(edges, edges[edge], side="right") - 1
+            below = np.searchsorted(edges, edges[edge], side="left") - 1
+            if above < 2 and profit[above, index] > 0:
+                moves[index] = 2 * above + 1 - here
+            elif below >= 0 and profit[below, index] < 0:
+                moves[index] = 2 * below + 1 - here
+        return moves

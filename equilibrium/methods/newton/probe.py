@@ -1,0 +1,86 @@
+"""A market's profits at given capacities, scaled for `entry`."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from equilibrium.dispatch.dispatcher import Dispatch, Dispatcher
+from equilibrium.economics.checks.scales import market_scales
+from equilibrium.economics.contracts import payouts, settle, underlying
+from equilibrium.methods.newton.entry import EntryModel
+from equilibrium.methods.newton.profits import Investors, Values
+from kkt.market import Array, Pricing
+from kkt.point import Point
+
+
+@dataclass(frozen=True, eq=False)
+class Probe:
+    dispatch: Dispatch
+    values: Values
+    edges: Array  # (3, movable) as in EntryModel, like the next two
+    capacity: Array  # (movable,)
+    profit: Array  # (2, movable, 1 + changes)
+
+    @property
+    def smoothing(self) -> float:
+        return self.dispatch.smoothing
+
+    def model(self, smoothing: float) -> EntryModel:
+        """Profits as predicted on the central path at this or a lower smoothing."""
+        kept = smoothing / self.smoothing
+        profit = self.profit[..., :3] @ [1.0, kept, 1 - kept]
+        return EntryModel(self.edges, self.capacity, profit, self.profit[..., 3:])
+
+    def residual(self) -> float:
+        """An estimate of the certificate's."""
+        here = EntryModel(self.edges, self.capacity, self.profit[..., 0], self.profit[..., 3:])
+        uncleared = self.values.trade.imbalance if self.values.trade else 0.0
+        worst = np.max([here.residual(), self.dispatch.imbalance, uncleared, self.smoothing])
+        return float(worst) if np.isfinite(self.profit).all() else np.inf
+
+
+class Prober:
+    def __init__(self, dispatcher: Dispatcher) -> None:
+        market, fleet = dispatcher.market, dispatcher.fleet
+        self.dispatcher, self.market, self.fleet = dispatcher, market, fleet
+        self.investors = Investors(market, fleet)
+        limits = [(t.min_capacity, 0.0, t.max_capacity) for t in market.technologies]
+        self.limits = np.array(limits, dtype=float).reshape(-1, 3).T
+        if market.pricing is not Pricing.MARKET:
+            for contract in market.contracts:
+                self.limits[1, underlying(contract)] = contract.max_volume
+        self.limits[1] = np.clip(self.limits[1], self.limits[0], self.limits[2])
+        self.edges = self.limits[:, fleet.movable] / fleet.peak
+        self.cost = np.array([t.annual_cost for t in market.technologies])[fleet.movable]
+        self.cost_scale = market_scales(market).annual_cost[fleet.movable]
+
+    def probe(self, capacity: Array, smoothing: float, near: Probe | None) -> Probe:
+        movable, peak = self.fleet.movable, self.fleet.peak
+        megawatts = self.limits[0].copy()
+        megawatts[movable] = capacity * peak
+        for edge, limit in zip(self.edges, self.limits[:, movable], strict=True):
+            megawatts[movable[capacity == edge]] = limit[capacity == edge]  # to the last bit
+        dispatch = self.dispatcher.run(megawatts, smoothing, near.dispatch if near else None)
+        values = self.investors.values(dispatch, near.values if near else None)
+        profit = np.stack([values.contracted[movable], values.merchant[movable]])
+        profit[..., 0] -= self.cost
+        profit[..., 3:] *= peak
+        return Probe(dispatch, values, self.edges, capacity, profit / self.cost_scale[:, None])
+
+    def point(self, probe: Probe) -> Point:
+        dispatch, trade = probe.dispatch, probe.values.trade
+        operations = self.dispatcher.operations(dispatch)
+        if trade is None:
+            return settle(self.market, dispatch.capacity, operations)
+        # Several premiums may clear the market, and only these are known to give free entry.
+        holders = self.investors.holders
+        volume = np.zeros((len(trade.premium), len(dispatch.capacity)))
+        volume[:, holders] = trade.volume[:-1].T * dispatch.capacity[holders]
+        return Point(
+            capacity=dispatch.capacity,
+            operations=operations,
+            payout=payouts(self.market, operations, dispatch.margins),
+            premium=trade.premium * self.investors.money,
+            volume=volume,
+            consumer_volume=0.0 - volume.sum(axis=1),
+        )

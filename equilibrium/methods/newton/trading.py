@@ -1,0 +1,176 @@
+"""The contract market at given margins, smoothed by a barrier so that it has derivatives.
+
+Each agent picks volumes per MW to maximise its risk-adjusted value, which is the least mean
+over tail weights. Volumes and tail weights are both shares in [0, 1] with a gain:
+
+    volume:       the payout's mean under the agent's risk weights, less the premium;
+    tail weight:  the agent's value at risk, less its cash in that scenario.
+
+Tail weights add up to one, and volumes clear. That is a linear programme, solved here by an
+interior-point method that stops at a chosen smoothing. The shares drop out of its Newton system
+but for the volumes, which leaves a small dense matrix. All numbers here are of order one.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from kkt.market import Array
+
+# Clearing gives way by this x (premium - anchor), which pins a premium that is not unique.
+ELASTICITY = 1e-5
+STIFFNESS = 1e-8  # bounds the cancellation in the Newton system; it does not move the answer
+MOST_ITERATIONS = 100
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Book:
+    """The last axis of `size`, `cash` and `payout` is a value followed by its changes."""
+
+    size: Array  # (agents, 1 + changes)
+    cash: Array  # (agents, scenarios, 1 + changes) per MW, before contracts
+    payout: Array  # (contracts, scenarios, 1 + changes)
+    lowest: Array  # (agents, contracts) volume per MW
+    highest: Array  # (agents, contracts)
+    mean_weights: Array  # (agents, scenarios) expectation weight x probability
+    tail_limits: Array  # (agents, scenarios) probability / tail probability
+    aversion: Array  # (agents,) 1 - expectation weight
+    anchor: Array  # (contracts,) premiums
+
+
+@dataclass(frozen=True, eq=False)
+class Trade:
+    premium: Array  # (contracts,)
+    volume: Array  # (agents, contracts) per MW
+    value: Array  # (agents, 1 + changes) risk-adjusted, per MW
+    imbalance: float
+
+
+@dataclass(eq=False)
+class _Iterate:
+    """Each agent's shares are its volumes, then its tail weights."""
+
+    share: Array  # (agents, contracts + scenarios), like the next three
+    headroom: Array
+    at_lower: Array
+    at_upper: Array
+    threshold: Array  # (agents,) value at risk
+    premium: Array  # (contracts,)
+
+
+class _Linearisation:
+    """The conditions at an iterate, and Newton's system there."""
+
+    def __init__(self, book: Book, iterate: _Iterate, anchor: Array) -> None:
+        self.book, self.payout, self.count = book, book.payout[..., 0], len(anchor)
+        self.width = book.highest - book.lowest
+        volume_share, tail_share = np.split(iterate.share, [self.count], axis=1)
+        self.volume = book.lowest + self.width * volume_share
+        tail = book.tail_limits * tail_share
+        self.weights = book.mean_weights + book.aversion[:, None] * tail
+        self.cash = book.cash[..., 0] + self.volume @ self.payout
+        surplus = self.weights @ self.payout.T - iterate.premium
+        self.gain = np.hstack([self.width * surplus, iterate.threshold[:, None] - self.cash])
+        self.tail_excess = tail.sum(axis=1) - 1
+        self.excess = book.size[:, 0] @ self.volume - ELASTICITY * (iterate.premium - anchor)
+        self.curvature = (
+            iterate.at_lower / iterate.share + iterate.at_upper / iterate.headroom + STIFFNESS
+        )
+        self._eliminate_tails()
+
+    def _eliminate_tails(self) -> None:
+        """Tail weights answer to cash through a covariance, which makes volumes' gains concave."""
+        book, width = self.book, self.width
+        self.yielding = book.tail_limits / self.curvature[:, self.count :]
+        self.total = self.yielding.sum(axis=1)
+        self.centre = self.yielding @ self.payout.T / self.total[:, None]
+        self.centred = width[:, :, None] * (self.payout - self.centre[:, :, None])
+        covariance = (self.centred * self.yielding[:, None]) @ self.centred.transpose(0, 2, 1)
+        self.own = book.aversion[:, None, None] * covariance
+        diagonal = np.arange(self.count)
+        self.own[:, diagonal, diagonal] *= 1 + 1e-15
+        self.own[:, diagonal, diagonal] += self.curvature[:, : self.count]
+        self.per_premium = np.linalg.solve(self.own, width[:, :, None] * np.eye(self.count))
+        self.clearing = np.einsum("a,ak,akj->kj", book.size[:, 0], width, self.per_premium)
+        self.clearing += np.diag(ELASTICITY + 1e-15 * self.clearing.diagonal())
+
+    def solve(self, gain: Array, tail_excess: Array, excess: Array) -> tuple[Array, Array, Array]:
+        """Changes in shares, thresholds and premiums. Each array has a last axis of cases."""
+        book, width = self.book, self.width[:, :, None]
+        volume_gain, tail_gain = np.split(gain, [self.count], axis=1)
+        push = self.yielding[:, :, None] * tail_gain
+        through_tail = self.centred @ push - width * self.centre[:, :, None] * tail_excess[:, None]
+        volume = np.linalg.solve(self.own, volume_gain + book.aversion[:, None, None] * through_tail)
+        demand = excess + np.einsum("a,akj->kj", book.size[:, 0], width * volume)
+        premium = np.linalg.solve(self.clearing, demand)
+        volume -= self.per_premium @ premium
+        tail_gain = tail_gain - self.payout.T @ (width * volume)
+        pushed = np.einsum("as,asj->aj", self.yielding, tail_gain)
+        threshold = -(tail_excess + pushed) / self.total[:, None]
+        tail = (tail_gain + threshold[:, None]) / self.curvature[:, self.count :, None]
+        return np.concatenate([volume, tail], axis=1), threshold, premium
+
+
+def trade(book: Book, smoothing: float) -> Trade:
+    """The first two changes also lead to the path at `smoothing`, and to its end."""
+    iterate = _start(book)
+    settled = 0
+    for _ in range(MOST_ITERATIONS):
+        settled = settled + 1 if _step(book, iterate, smoothing) else 0
+        if settled == 3:
+            break
+    here = _Linearisation(book, iterate, iterate.premium)
+    return Trade(
+        premium=iterate.premium,
+        volume=here.volume,
+        value=_values(book, iterate, here, smoothing),
+        imbalance=float(np.abs(here.excess).max()),
+    )
+
+
+def _start(book: Book) -> _Iterate:
+    cash, (agents, contracts) = book.cash[..., 0], book.lowest.shape
+    half = np.full((agents, contracts + cash.shape[1]), 0.5)
+    iterate = _Iterate(half, half.copy(), half, half, cash.mean(axis=1), book.anchor.copy())
+    gain = _Linearisation(book, iterate, book.anchor).gain
+    loose = 1 + np.abs(gain).mean()
+    iterate.at_lower, iterate.at_upper = loose + np.maximum(-gain, 0), loose + np.maximum(gain, 0)
+    return iterate
+
+
+def _step(book: Book, iterate: _Iterate, smoothing: float) -> bool:
+    """One step towards the path; true if it was a full one at the final smoothing."""
+    share, headroom = iterate.share, iterate.headroom
+    lower, upper = iterate.at_lower, iterate.at_upper
+    here = _Linearisation(book, iterate, book.anchor)
+    target = max(smoothing, 0.05 * float(np.mean(lower * share + upper * headroom)))
+    gain = here.gain + target / share - target / headroom
+    changes = here.solve(gain[..., None], here.tail_excess[:, None], here.excess[:, None])
+    move, threshold, premium = (change[..., 0] for change in changes)
+    lower_change = (target - lower * move) / share - lower
+    upper_change = (target + upper * move) / headroom - upper
+    shrinking = [-move / share, move / headroom, -lower_change / lower, -upper_change / upper]
+    length = 0.99 / max(0.99, np.max(shrinking))
+    iterate.share, iterate.headroom = share + length * move, headroom - length * move
+    iterate.at_lower = np.maximum(lower + length * lower_change, 0.1 * target / iterate.share)
+    iterate.at_upper = np.maximum(upper + length * upper_change, 0.1 * target / iterate.headroom)
+    iterate.threshold = iterate.threshold + length * threshold
+    iterate.premium = iterate.premium + length * premium
+    return length == 1 and target == smoothing
+
+
+def _values(book: Book, iterate: _Iterate, here: _Linearisation, smoothing: float) -> Array:
+    count, payout = here.count, book.payout[..., 1:]
+    cash = book.cash[..., 1:] + np.einsum("ak,ksj->asj", here.volume, payout)
+    surplus = np.einsum("as,ksj->akj", here.weights, payout)
+    gain = np.concatenate([here.width[:, :, None] * surplus, -cash], axis=1)
+    gain[..., :2] += here.gain[..., None]
+    gain[..., 0] += smoothing / iterate.share - smoothing / iterate.headroom
+    excess = here.volume.T @ book.size[:, 1:]
+    excess[:, :2] += here.excess[:, None]
+    moves, _, premium = here.solve(gain, np.zeros(book.size[:, 1:].shape), excess)
+    tail_gain = -book.aversion[:, None] * book.tail_limits * here.gain[:, count:]
+    by_moves = np.einsum("ai,aij->aj", np.hstack([here.gain[:, :count], tail_gain]), moves)
+    changes = np.einsum("as,asj->aj", here.weights, cash) - here.volume @ premium + by_moves
+    value = (here.weights * here.cash).sum(axis=1) - here.volume @ iterate.premium
+    return np.column_stack([value, changes])
