@@ -23,12 +23,13 @@ _LEAST_SHARE = 5e-4  # a smaller one would print as 0.0%
 
 
 def print_solution(solution: Solution, console: Console) -> None:
-    for block in _blocks(solution):
-        if isinstance(block, Table):
-            options = console.options.update(width=_UNLIMITED)
-            block.width = console.measure(block, options=options).maximum
-            console.print()
-        console.print(block, crop=False, soft_wrap=isinstance(block, Text))
+    with console:  # one write, so that a reader such as `head` cannot break the pipe midway
+        for block in _blocks(solution):
+            if isinstance(block, Table):
+                options = console.options.update(width=_UNLIMITED)
+                block.width = console.measure(block, options=options).maximum
+                console.print()
+            console.print(block, crop=False, soft_wrap=isinstance(block, Text))
 
 
 def _blocks(solution: Solution) -> Iterator[Text | Table]:
