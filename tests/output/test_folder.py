@@ -40,6 +40,12 @@ def held(folder):
     }
 
 
+@pytest.fixture(autouse=True)
+def no_waiting_for_the_disk(monkeypatch):
+    """These tests write hundreds of times, and none of them cuts the power."""
+    monkeypatch.setattr(os, "fsync", lambda _: None)
+
+
 @pytest.fixture(params=["exchange", "no exchange", "working directory"])
 def way(request):
     return request.param
@@ -201,6 +207,7 @@ import pytest
 from tests.output.test_folder import KEY, NEW, OLD, at_step, check_folder, held, swap, write
 
 folder, way = Path(sys.argv[1]), sys.argv[2]
+os.fsync = lambda _: None
 if way == "no exchange":
     swap._exchange = lambda *_: False
 if way == "working directory":

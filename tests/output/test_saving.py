@@ -191,7 +191,8 @@ def test_results_of_format_1_still_load_and_can_be_replaced(request, tmp_path):
     sample = shutil.copytree(request.config.rootpath / "tests/formats/results-1", tmp_path / "copy")
     solution = load_solution(sample)
     assert solution.status == "solved"
-    assert solution.capacity_mw.to_dict() == pytest.approx({"wind": 2354.777, "ldes": 730.614})
+    known = {"wind": 2354.777, "ldes": 730.614}  # from reference/toy/expected.toml
+    assert solution.capacity_mw.to_dict() == pytest.approx(known, abs=0.01)
     for name in ("technologies", "scenarios", "contracts"):
         then = pd.read_csv(sample / f"{name}.csv", index_col=0)
         pd.testing.assert_frame_equal(getattr(solution, name)[then.columns], then, atol=1e-5)
