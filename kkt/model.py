@@ -10,7 +10,7 @@ from pyomo.mpec import Complementarity, complements
 from kkt.conditions import state_conditions
 from kkt.conditions.system import Places, System, Terms
 from kkt.market import Market
-from kkt.units import scaled, units_of
+from kkt.units import scaled, solving_units
 
 STARTING_VALUE = 0.5
 
@@ -24,7 +24,7 @@ def build_model(market: Market, *, per_mw: bool = True) -> pyo.ConcreteModel:
     """
     if not isinstance(market, Market):
         raise TypeError(f"market: found {market!r:.80}; give a Market, such as case.to_market().")
-    units = units_of(market)
+    units = solving_units(market)
     system = PyomoSystem(per_mw)
     system.model.units, system.model.per_mw = units, per_mw
     capacity = state_conditions(system, scaled(market, units))

@@ -17,19 +17,18 @@ from kkt.market import Market, Pricing
 from kkt.point import Point
 from kkt.recovery import first_stage as recover
 from kkt.recovery.second_stage import dispatch_values
-from kkt.units import Units, scaled, units_of
+from kkt.units import Units, scaled, typical_units
 
 
 def residuals(market: Market, point: Point) -> tuple[Residual, ...]:
     """The worst residual of each family of conditions, in the order in which they are stated."""
     if fault := next(_not_finite(market, point), None):
         return (fault,)
-    return tuple(evaluate(market, point).worst.values())
+    return tuple(evaluate(market, point, typical_units(market)).worst.values())
 
 
-def evaluate(market: Market, point: Point, per_mw: bool = False) -> Evaluation:
+def evaluate(market: Market, point: Point, units: Units, per_mw: bool = False) -> Evaluation:
     """Every condition at this point, and with that a value for each of the model's variables."""
-    units = units_of(market)
     market = scaled(market, units)
     held = recover.Positions(
         point.capacity / units.power,

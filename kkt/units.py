@@ -1,5 +1,6 @@
 """The one boundary at which a market is scaled, so that every condition is of order one."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
@@ -23,12 +24,19 @@ class Units:
         return self.price * HOURS_PER_YEAR
 
 
-def units_of(market: Market) -> Units:
-    """Peak demand, and the median cost of running a technology all year."""
+def solving_units(market: Market) -> Units:
+    """Round numbers near peak demand, and midway in ratio between a typical price and the cap."""
+    typical = typical_units(market)
+    price = math.sqrt(typical.price * _highest_cap(market))
+    return Units(float(f"{typical.power:.0e}"), float(f"{price:.0e}"))
+
+
+def typical_units(market: Market) -> Units:
+    """Peak demand, and the median cost of running a technology all year. Points are judged so."""
     scenarios, technologies = market.scenarios, market.technologies
     peak = max(np.max(s.fixed_demand + s.flexible_demand) for s in scenarios)
     existing = max((technology.min_capacity for technology in technologies), default=0.0)
-    highest_cap = max(np.max(s.price_cap) for s in scenarios) or 1.0
+    highest_cap = _highest_cap(market)
     fuel = sum(
         s.probability * np.average(np.abs(s.variable_cost), axis=1, weights=s.hours)
         for s in scenarios
@@ -40,6 +48,10 @@ def units_of(market: Market) -> Units:
     return Units(
         float(peak or existing or 1), float(np.clip(price, highest_cap / 1e6, highest_cap))
     )
+
+
+def _highest_cap(market: Market) -> float:
+    return max(float(scenario.price_cap.max()) for scenario in market.scenarios) or 1.0
 
 
 def scaled(market: Market, units: Units) -> Market:

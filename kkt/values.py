@@ -16,11 +16,11 @@ NO_GAIN = 1e-11
 
 def write_point(model: pyo.ConcreteModel, market: Market, point: Point) -> None:
     """Set the variables to this point, with the multipliers that suit it best."""
-    for (name, places), values in evaluate(market, point, model.per_mw).values.items():
+    for (name, places), values in evaluate(market, point, model.units, model.per_mw).values.items():
         family = model.component(name)
         if isinstance(family, pyo.Var):
             for index, value in zip(indices(places), np.ravel(values).tolist(), strict=True):
-                if index in family and not family[index].fixed:
+                if index in family.index_set() and not family[index].fixed:
                     family[index].value = value
 
 

@@ -118,7 +118,7 @@ class _Search:
         if start is not None:
             write_point(model, market, start)
         # The certificate magnifies some errors, such as those of a small plant.
-        tolerance = float(np.clip(1e-3 * self.settings.tolerance, 1e-12, 1e-9))
+        tolerance = float(np.clip(1e-4 * self.settings.tolerance, 1e-12, 1e-10))
         result = solvers.solve(model, self.solver, tolerance=tolerance)
         if self.solver == "auto":
             logger.info("The solver is %s.", result.solver)
