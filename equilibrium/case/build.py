@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -30,6 +31,12 @@ _ONE_STEP = Profile(name="", weight=1.0, hours=np.ones(1), columns={}, peaks={})
 
 
 def build_market(settings: schema.Settings, profiles: Sequence[Profile]) -> Market:
+    scenarios = tuple(_scenarios(settings, profiles or [_ONE_STEP]))
+    return replace(first_stage(settings), scenarios=scenarios)
+
+
+def first_stage(settings: schema.Settings) -> Market:
+    """The market's agents and contracts, as yet with no scenarios."""
     generators = tuple(
         Technology(name=name, **_investment(keys)) for name, keys in settings.generators.items()
     )
@@ -45,7 +52,7 @@ def build_market(settings: schema.Settings, profiles: Sequence[Profile]) -> Mark
     )
     consumer = settings.consumer or schema.Consumer()
     return Market(
-        scenarios=tuple(_scenarios(settings, profiles or [_ONE_STEP])),
+        scenarios=(),
         generators=generators,
         stores=stores,
         contracts=tuple(

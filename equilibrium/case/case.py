@@ -2,29 +2,30 @@
 
 from __future__ import annotations
 
-import tomllib
+import logging
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import FrozenInstanceError
+from dataclasses import FrozenInstanceError, replace
 from functools import cached_property
 from pathlib import Path, PurePath
 from typing import TYPE_CHECKING, Any
 
-from equilibrium.case import schema
+from equilibrium.case import references, schema
 from equilibrium.case.assignments import assign
 from equilibrium.case.build import build_market
-from equilibrium.case.faults import collecting, listed, refuse, shown
-from equilibrium.case.references import columns_in_use, reference_faults
-from equilibrium.case.rules import REFUSED, as_list, check_keys, table
+from equilibrium.case.case_file import CASE_FILE, default_name, locate, read_document
+from equilibrium.case.faults import collecting, refuse
+from equilibrium.case.reading.typed import frame_table
+from equilibrium.case.rules import REFUSED, check_keys, table
 from equilibrium.case.schema import Document, plain
-from equilibrium.case.series import SeriesData
-from equilibrium.case.tables import Table, frame_table, read_table
-from equilibrium.errors import InputError
+from equilibrium.case.series import Selection
+from equilibrium.case.source import Source, series_keys
 from kkt.market import Market
 
 if TYPE_CHECKING:
     import pandas as pd
 
-CASE_FILE = "case.toml"
+logger = logging.getLogger(__name__)
+
 SERIES_FILE = "series.parquet"
 
 Keys = Mapping[str, Any]
@@ -39,8 +40,9 @@ class Case:
 
     _document: Document
     _settings: schema.Settings
-    _series: SeriesData | None
-    _folder: Path  # where the paths in series.file start
+    _source: Source
+    _series: Selection | None
+    _notes: tuple[str, ...]  # already logged
 
     def __init__(
         self,
@@ -58,19 +60,18 @@ class Case:
         contracts: Mapping[str, schema.Contract | Keys] | None = None,
         **others: Any,
     ) -> None:
-        series_keys = plain({"steps": steps, "years": years})
-        tables = []
+        keys, frame = plain({"steps": steps, "years": years}), None
         if isinstance(series, str | PurePath):
             series = {"file": series}
         if isinstance(series, Mapping):
-            series_keys = plain(series) | series_keys
+            keys = plain(series) | keys
         elif series is not None:
-            tables = [frame_table(series)]
+            frame = frame_table(series)
         document = {
             "format": schema.FORMAT,
             "name": name,
             "description": description,
-            "series": series_keys or None,
+            "series": keys or None,
             "scenarios": scenarios,
             "demand": demand,
             "consumer": consumer,
@@ -78,7 +79,7 @@ class Case:
             "storage": storage,
             "contracts": contracts,
         }
-        self._check(plain(document | others), Path(), SeriesData(tables, None) if tables else None)
+        self._check(plain(document | others), Source(Path(), frame))
 
     @property
     def name(self) -> str:
@@ -91,10 +92,10 @@ class Case:
     def with_values(self, values: Keys) -> Case:
         """A copy with dotted keys set, all checked together. None removes a key or a table."""
         document, faults = assign(self._document, values)
-        old_files, new_files = (table(d, "series").get("file") for d in (self._document, document))
-        keeps_series = old_files == new_files and values.get("series", True) is not None
+        keeps_series = values.get("series", True) is not None
+        source = self._source if keeps_series else Source(self._source.folder)
         case = object.__new__(Case)
-        case._check(document, self._folder, self._series if keeps_series else None, faults)
+        case._check(document, source, faults, self._notes)
         return case
 
     def without_contracts(self) -> Case:
@@ -122,8 +123,8 @@ class Case:
         folder, document = Path(folder), self.to_dict()
         folder.mkdir(parents=True, exist_ok=True)
         if self._series:
-            self._series.write(folder / SERIES_FILE, columns_in_use(document))
-            # The chosen years are now the file's scenarios.
+            self._series.write(folder / SERIES_FILE)
+            # Every other key of [series] has had its effect on what is written.
             steps = table(document, "series").get("steps")
             document["series"] = plain({"file": SERIES_FILE, "steps": steps})
         (folder / CASE_FILE).write_text(tomli_w.dumps(document), encoding="utf-8")
@@ -139,38 +140,42 @@ class Case:
 
     @cached_property
     def _market(self) -> Market:
-        if self._series is None:
-            return build_market(self._settings, [])
         steps = self._settings.series.steps if self._settings.series else None
-        profiles = self._series.profiles(columns_in_use(self._document), steps)
-        return build_market(self._settings, profiles)
+        return build_market(self._settings, self._series.profiles(steps) if self._series else [])
 
     def _check(
         self,
         document: Document,
-        folder: Path,
-        series: SeriesData | None,
+        source: Source,
         earlier_faults: Sequence[str] = (),
-        origin: str = "",
+        earlier_notes: Sequence[str] = (),
+        path: Path | None = None,
     ) -> None:
-        """Become this case, or raise every fault in it. `series` is what is already read."""
+        """Become this case, or raise every fault in it."""
+        origin, place = (f"{path}: ", str(path)) if path else ("", "the case")
+        references.check_counts(document, place)
         settings, masked, key_faults = check_keys(document)
         faults = [*earlier_faults, *(origin + fault for fault in key_faults)]
         if masked.get("format") is REFUSED:  # the other keys may mean something else
             refuse(fault for fault in faults if fault.startswith(f"{origin}format "))
-        keys = table(masked, "series")
-        tables = series.tables if series else ()
-        with collecting(faults):
-            tables = tables or _read_tables(masked, folder, origin)
-        years = [int(year) for year in as_list(keys.get("years"))] or None
-        if not tables or keys.get("years") is REFUSED:
-            series = None
-        elif series is None or series.years != years:
-            series = SeriesData(tables, years)
-        is_unread = series is None and bool(keys or masked.get("series") is REFUSED)
-        refuse(faults + reference_faults(masked, series, is_unread, origin))
+        series = None
+        has_series = source.frame is not None or masked.get("series", {}) != {}
+        if has_series and (keys := series_keys(masked)) is not None:
+            with collecting(faults):
+                source, data = source.read(keys, origin)
+                series = data.select(references.columns_in_use(masked, data), keys)
+        is_unread = has_series and series is None
+        refuse(faults + references.reference_faults(masked, series, is_unread, origin))
+        assert settings is not None
+        if series:
+            references.check_size(settings, series, place)
+        notes = tuple(dict.fromkeys(references.notes(document, series)))
+        for note in notes:
+            if note not in earlier_notes:
+                logger.warning(note)
+        source = replace(source, folder=source.folder.absolute())
         vars(self).update(
-            _document=document, _settings=settings, _series=series, _folder=folder.absolute()
+            _document=document, _settings=settings, _source=source, _series=series, _notes=notes
         )
 
 
@@ -179,58 +184,9 @@ def load_case(source: str | Path, values: Keys | None = None) -> Case:
 
     `values` are set by dotted key before anything is checked, so they can repair the case.
     """
-    path = _locate(source)
-    defaults = {"format": schema.FORMAT, "name": _default_name(path)}
-    document, faults = assign(defaults | _read_toml(path), values or {})
+    path = locate(source)
+    defaults = {"format": schema.FORMAT, "name": default_name(path)}
+    document, faults = assign(defaults | read_document(path), values or {})
     case = object.__new__(Case)
-    case._check(document, path.parent, None, faults, origin=f"{path}: ")
+    case._check(document, Source(path.parent), faults, path=path)
     return case
-
-
-def _default_name(path: Path) -> str:
-    return path.resolve().parent.name if path.name == CASE_FILE else path.stem
-
-
-def _locate(source: str | Path) -> Path:
-    if not isinstance(source, str | Path):
-        raise InputError(f"the case is {shown(source)}: give a path, or a bundled case's name")
-    try:
-        for path in (Path(source).expanduser() / CASE_FILE, Path(source).expanduser()):
-            if path.is_file():
-                return path
-        is_folder = path.is_dir()
-    except (OSError, RuntimeError) as error:
-        raise InputError(f"{source} cannot be opened ({error}): check the path") from None
-
-    from equilibrium.case.bundled import bundled_names, bundled_path
-
-    if str(source) in bundled_names():
-        return bundled_path(str(source)) / CASE_FILE
-    problem = f"holds no {CASE_FILE}" if is_folder else "does not exist"
-    raise InputError(
-        f"{source} {problem}: give a case file, a folder with {CASE_FILE}, "
-        f"or a bundled case ({listed(bundled_names())})"
-    )
-
-
-def _read_toml(path: Path) -> Document:
-    try:
-        return tomllib.loads(path.read_text(encoding="utf-8-sig"))
-    except OSError as error:
-        raise InputError(f"{path} cannot be read ({error.strerror}): check the file") from None
-    except UnicodeDecodeError:
-        raise InputError(f"{path} is not UTF-8 text: give a TOML file, saved as UTF-8") from None
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path} is not valid TOML: {error}; correct it there") from None
-
-
-def _read_tables(document: Document, folder: Path, origin: str) -> tuple[Table, ...]:
-    keys = table(document, "series")
-    if keys and "file" not in keys:
-        raise InputError(f"{origin}series.file is missing: name the file, or remove [series]")
-    tables, faults = [], []
-    for name in as_list(keys.get("file")):
-        with collecting(faults):
-            tables.append(read_table(folder / name))
-    refuse(faults)
-    return tuple(tables)

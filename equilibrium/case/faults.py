@@ -27,7 +27,11 @@ def suggestion(name: str, choices: Iterable[str]) -> str:
     ]
     if nearest:
         return f"did you mean {folded[nearest[0]]!r}?"
-    return f"the choices are {listed(folded.values())}" if folded else "the case defines none"
+    return (
+        f"the choices are {listed(map(shown, folded.values()))}"
+        if folded
+        else "the case defines none"
+    )
 
 
 @contextmanager

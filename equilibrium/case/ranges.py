@@ -31,6 +31,7 @@ POSITIVE = Range("a finite number above 0", SMALLEST)
 SHARE = Range("a fraction from 0 to 1 (35% is 0.35)", 0, 1)
 POSITIVE_SHARE = Range("a fraction above 0 and at most 1 (80% is 0.8)", SMALLEST, 1)
 RATE = Range("a fraction above -1 and at most 1 (7.1% is 0.071)", -1 + 1e-15, 1)
+STEP_HOURS = Range("a number of hours, from a minute to a year", 0.016, 8784)
 
 # The keys that take a number, a column of the series, or a name under [scenarios].
 VARYING = {

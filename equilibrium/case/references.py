@@ -1,57 +1,103 @@
 """Checks on the values that keys take by name, from the series or from [scenarios]."""
 
+import math
 from collections.abc import Iterator
 
+from equilibrium.case import limits
+from equilibrium.case.columns import column_faults, misspelling_faults, unit_faults
 from equilibrium.case.faults import collecting, listed, shown, suggestion
 from equilibrium.case.rules import REFUSED, Reference, as_list, references, table
-from equilibrium.case.schema import Document
-from equilibrium.case.series import SeriesData
+from equilibrium.case.schema import Document, Settings
+from equilibrium.case.series import Selection, SeriesData
 
 
-def columns_in_use(document: Document) -> list[str]:
+def columns_in_use(document: Document, data: SeriesData) -> list[str]:
     names = {reference.name for reference in references(document)}
-    return sorted(names - table(document, "scenarios").keys())
+    return sorted(filter(data.sources, names - table(document, "scenarios").keys()))
 
 
 def reference_faults(
-    document: Document, series: SeriesData | None, is_unread: bool, origin: str
+    document: Document, series: Selection | None, is_unread: bool, origin: str
 ) -> list[str]:
     """`is_unread` says that there is a series, but that its columns are not known.
 
     `origin` goes before each fault that lies in the case file rather than in a table.
     """
-    in_series: list[str] = []
-    if series:
-        with collecting(in_series):
-            _ = series.spans
-    has_spans = not in_series
-    columns = series.column_names if series else []
     crossed = table(document, "scenarios")
     in_keys = [
         f"scenarios.{name} is also a column of the series: rename one of them"
         for name in crossed
-        if name in columns
+        if series and series.data.sources(name)
     ]
+    in_columns = []
     for reference in references(document):
         if reference.name in crossed:
             in_keys += _crossed_faults(reference, crossed)
-        elif series and reference.name in columns:
-            in_series += series.column_faults(
-                reference.name, reference.range, reference.key, has_spans
-            )
+        elif series and reference.name in series.sources:
+            in_columns.append(reference)
         elif not is_unread:
-            in_keys.append(_unknown_name(reference, [*columns, *crossed]))
-    if series:
-        in_series += series.misspelling_faults(columns_in_use(document))
+            in_keys.append(_unknown_name(reference, series, list(crossed)))
+    in_series = _series_faults(document, series, in_columns) if series else []
     if not in_keys and not in_series:
         in_keys += _no_demand_faults(document, series)
     return [origin + fault for fault in in_keys] + in_series
 
 
-def _unknown_name(reference: Reference, names: list[str]) -> str:
+def check_counts(document: Document, place: str) -> None:
+    """The limits that the keys alone can pass, for before any file is read."""
+    technologies = len(table(document, "generators")) + len(table(document, "storage"))
+    limits.TECHNOLOGIES.check(place, technologies)
+    limits.CONTRACTS.check(place, len(table(document, "contracts")))
+    crossings = math.prod(len(as_list(values)) for values in table(document, "scenarios").values())
+    limits.SCENARIOS.check(place, crossings)
+
+
+def check_size(settings: Settings, series: Selection, place: str) -> None:
+    crossings = math.prod(map(len, settings.scenarios.values()))
+    limits.SCENARIOS.check(place, crossings * len(series.spans))
+    most = (settings.series and settings.series.steps) or limits.STEPS.most
+    steps = sum(min(most, len(span.hours)) for span in series.spans)
+    technologies = max(1, len(settings.generators) + len(settings.storage))
+    limits.SIZE.check(place, crossings * steps * technologies)
+
+
+def notes(document: Document, series: Selection | None) -> Iterator[str]:
+    """Whatever is left out, filled in or averaged."""
+    used = {reference.name for reference in references(document)}
+    for name in table(document, "scenarios"):
+        if name not in used:
+            yield f"No key uses scenarios.{name}, so its scenarios are copies of each other."
+    if series is None:
+        return
+    tables = series.data.tables
+    for index in sorted(set(range(len(tables))) - set(series.used_tables)):
+        yield f"No key uses a column of {tables[index].label}."
+    for name, sources in series.sources.items():
+        yield from (note for index in sources for note in tables[index][name].notes)
+    yield from series.layout.notes
+
+
+def _series_faults(document: Document, series: Selection, used: list[Reference]) -> list[str]:
+    faults: list[str] = []
+    with collecting(faults):
+        _ = series.layout
+    has_spans = not faults
+    is_scaled = "scale_to_peak_mw" in table(document, "demand")
+    for reference in used:
+        with collecting(faults):
+            is_unitless = is_scaled and reference.key == "demand.fixed_mw"
+            in_units = [] if is_unitless else list(unit_faults(series, reference))
+            faults += in_units or column_faults(series, reference, has_spans)
+    return faults + list(misspelling_faults(series))
+
+
+def _unknown_name(reference: Reference, series: Selection | None, crossed: list[str]) -> str:
+    remedy = suggestion(reference.name, [*(series.data.column_names if series else []), *crossed])
+    if series and any(table.is_encoding_guessed for table in series.data.tables):
+        remedy += " (a file is not UTF-8; series.encoding names its code page)"
     return (
         f"{reference.key} is {shown(reference.name)}, which is not a number, a column of values "
-        f"in the series or a name under [scenarios]: {suggestion(reference.name, names)}"
+        f"in the series or a name under [scenarios]: {remedy}"
     )
 
 
@@ -64,7 +110,7 @@ def _crossed_faults(reference: Reference, crossed: Document) -> Iterator[str]:
         )
 
 
-def _no_demand_faults(document: Document, series: SeriesData | None) -> Iterator[str]:
+def _no_demand_faults(document: Document, series: Selection | None) -> Iterator[str]:
     demand, crossed = table(document, "demand"), table(document, "scenarios")
 
     def is_zero(value: object) -> bool:
@@ -77,7 +123,7 @@ def _no_demand_faults(document: Document, series: SeriesData | None) -> Iterator
     fixed = demand.get("fixed_mw")
     if is_zero(fixed) and is_zero(demand.get("flexible_mw", 0)):
         yield "demand.fixed_mw and demand.flexible_mw are both 0 throughout: give some demand"
-    elif "scale_to_peak_mw" in demand and series and fixed in series.column_names:
+    elif "scale_to_peak_mw" in demand and series and fixed in series.sources:
         peaks = zip(series.spans, series.extremes(str(fixed))[:, 1], strict=True)
         if empty := [span.name for span, peak in peaks if peak == 0]:
             yield (

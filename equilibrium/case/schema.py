@@ -1,19 +1,18 @@
 """The keys of a case, and the values that each may take by itself."""
 
-from collections import Counter
 from collections.abc import Iterator, Mapping, ValuesView
 from pathlib import PurePath
-from typing import TYPE_CHECKING, Annotated, Any, get_args
+from typing import TYPE_CHECKING, Annotated, Any, get_args, get_origin
 
 import numpy as np
-from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, ValidationError
 
-from equilibrium.case import ranges
+from equilibrium.case import ranges, validators
 from equilibrium.case.faults import shown, suggestion
+from equilibrium.case.reading import spellings
+from equilibrium.case.validators import FORMAT
 from equilibrium.errors import InputError
 from kkt.market import ContractType, DemandAdjustment, Pricing
-
-FORMAT = 1
 
 Document = dict[str, Any]  # a case as nested plain tables, as TOML gives it
 
@@ -34,71 +33,14 @@ def plain(value: Any) -> Any:
     return value
 
 
-def _varying(key: str) -> BeforeValidator:
-    def check(value: object) -> float | str:
-        if isinstance(value, str):
-            return value
-        if isinstance(value, list):
-            raise ValueError("give a number, or put the values in the series or under [scenarios]")
-        return ranges.VARYING[key].check(value)
-
-    return BeforeValidator(check)
-
-
-def _one_of(choices: Any) -> BeforeValidator:
-    names = [str(choice) for choice in choices]
-
-    def check(value: object) -> object:
-        if value not in names:
-            raise ValueError(suggestion(str(value), names))
-        return value
-
-    return BeforeValidator(check)
-
-
-def _count(value: object) -> int:
-    whole = type(value) is int or (isinstance(value, float) and value.is_integer())
-    if not (whole and isinstance(value, int | float) and 1 <= value <= ranges.LARGEST):
-        raise ValueError("give a whole number, 1 or more")
-    return int(value)
-
-
-def _format(value: object) -> int:
-    if isinstance(value, bool) or value != FORMAT:
-        raise ValueError(f"this version reads format = {FORMAT}; a later format needs an upgrade")
-    return FORMAT
-
-
-def _several(value: object) -> list[object]:
-    """One item stands for a list of one."""
-    items = value if isinstance(value, list) else [value]
-    if not items:
-        raise ValueError("give at least one value")
-    return items
-
-
-def _distinct(value: object) -> list[object]:
-    items = _several(value)
-    for spelling, count in Counter(map(repr, items)).items():
-        if count > 1:
-            raise ValueError(f"give {spelling:.60} only once")
-    return items
-
-
-def _values(value: object) -> list[object]:
-    if isinstance(value, str):
-        raise ValueError("give a list of numbers, such as [78, 150]")
-    return _several(value)
-
-
 Finite = Annotated[float, BeforeValidator(ranges.FINITE.check)]
 NonNegative = Annotated[float, BeforeValidator(ranges.NON_NEGATIVE.check)]
 Positive = Annotated[float, BeforeValidator(ranges.POSITIVE.check)]
 Share = Annotated[float, BeforeValidator(ranges.SHARE.check)]
 PositiveShare = Annotated[float, BeforeValidator(ranges.POSITIVE_SHARE.check)]
 Rate = Annotated[float, BeforeValidator(ranges.RATE.check)]
-Count = Annotated[int, BeforeValidator(_count)]
-Names = Annotated[tuple[str, ...], BeforeValidator(_distinct)]
+Count = Annotated[int, BeforeValidator(validators.count)]
+Names = Annotated[tuple[str, ...], BeforeValidator(validators.distinct)]
 
 
 class Section(BaseModel):
@@ -126,18 +68,40 @@ class Risk(Section):
     tail_probability: PositiveShare | None = None  # needed unless the weight is 1
 
 
-class Series(Section):
-    file: Names | None = None
+class FileOptions(Section):
+    """What a file cannot always show by itself."""
+
+    encoding: Annotated[str, AfterValidator(validators.encoding)] | None = None
+    sheet: str | None = None
+    header_row: Count | None = None
+    decimal: Annotated[str, validators.one_of(".,")] | None = None
+    date_order: Annotated[str, validators.one_of(spellings.ORDERS)] | None = None
+    timezone: Annotated[str, AfterValidator(validators.timezone)] | None = None
+    time_marks: Annotated[str, validators.one_of(["start", "end"])] = "start"
+    gaps: Annotated[str, validators.one_of(["refuse", "skip", "hold"])] = "refuse"
+    rename: dict[str, str] = {}
+    scale: dict[str, Positive] = {}
+
+
+class SeriesFile(FileOptions):
+    path: str
+
+
+class Series(FileOptions):
+    """Its options apply to every file that does not give its own."""
+
+    file: Annotated[tuple[SeriesFile, ...], BeforeValidator(validators.files)] | None = None
     steps: Count | None = None
-    years: Annotated[tuple[Count, ...], BeforeValidator(_distinct)] | None = None
+    step_hours: Annotated[float, BeforeValidator(ranges.STEP_HOURS.check)] | None = None
+    years: Annotated[tuple[Count, ...], BeforeValidator(validators.distinct)] | None = None
 
 
 class Demand(Section):
     """A string names a column of the series, or an entry of the case's `scenarios`."""
 
-    fixed_mw: Annotated[float | str, _varying("fixed_mw")]
-    flexible_mw: Annotated[float | str, _varying("flexible_mw")] = 0.0
-    price_cap_per_mwh: Annotated[float | str, _varying("price_cap_per_mwh")]
+    fixed_mw: Annotated[float | str, validators.varying("fixed_mw")]
+    flexible_mw: Annotated[float | str, validators.varying("flexible_mw")] = 0.0
+    price_cap_per_mwh: Annotated[float | str, validators.varying("price_cap_per_mwh")]
     scale_to_peak_mw: Positive | None = None
 
 
@@ -145,7 +109,7 @@ class Consumer(Section):
     """The one buyer, who takes the other side of every contract."""
 
     risk: Risk | None = None
-    demand_adjustment: Annotated[str, _one_of(DemandAdjustment)] = "reweight"
+    demand_adjustment: Annotated[str, validators.one_of(DemandAdjustment)] = "reweight"
 
 
 class Investment(Section):
@@ -163,8 +127,8 @@ class Investment(Section):
 class Generator(Investment):
     """Existing plant (`capacity_mw`), or a candidate with its costs."""
 
-    availability: Annotated[float | str, _varying("availability")] = 1.0
-    variable_cost_per_mwh: Annotated[float | str, _varying("variable_cost_per_mwh")] = 0.0
+    availability: Annotated[float | str, validators.varying("availability")] = 1.0
+    variable_cost_per_mwh: Annotated[float | str, validators.varying("variable_cost_per_mwh")] = 0.0
 
 
 class Storage(Investment):
@@ -178,8 +142,8 @@ class Storage(Investment):
 class Contract(Section):
     """A cap and floor, future, call option or unit-contingent contract, and how it is priced."""
 
-    type: Annotated[str, _one_of(ContractType)]
-    pricing: Annotated[str, _one_of(Pricing)]
+    type: Annotated[str, validators.one_of(ContractType)]
+    pricing: Annotated[str, validators.one_of(Pricing)]
     technology: str | None = None
     max_volume_mw: NonNegative | None = None
     floor_rate: Rate | None = None
@@ -196,11 +160,11 @@ class Contract(Section):
 class Settings(Section):
     """Everything in a case but the series' values."""
 
-    format: Annotated[int, BeforeValidator(_format)] = FORMAT
+    format: Annotated[int, BeforeValidator(validators.known_format)] = FORMAT
     name: str = "case"
     description: str | None = None
     series: Series | None = None
-    scenarios: dict[str, Annotated[tuple[Finite, ...], BeforeValidator(_values)]] = {}
+    scenarios: dict[str, Annotated[tuple[Finite, ...], BeforeValidator(validators.values)]] = {}
     demand: Demand
     consumer: Consumer | None = None
     generators: dict[str, Generator] = {}
@@ -234,11 +198,17 @@ _REMEDIES = {
 
 
 def _section_at(root: type[Section], path: tuple[int | str, ...]) -> type[Section]:
-    section, parts = root, iter(path)
+    section, parts = root, (part for part in path if isinstance(part, str))
     for part in parts:
-        annotation: Any = section.model_fields[str(part)].annotation
-        options = get_args(annotation) or (annotation,)
-        if options[0] is str:  # a table of named entries: the next part is a name
+        annotation = section.model_fields[part].annotation
+        if get_origin(annotation) is dict:  # a table of named entries: the next part is a name
             next(parts)
-        section = next(option for option in options if issubclass(option, Section))
+        section = next(_sections_in(annotation))
     return section
+
+
+def _sections_in(annotation: Any) -> Iterator[type[Section]]:
+    if isinstance(annotation, type) and issubclass(annotation, Section):
+        yield annotation
+    for argument in get_args(annotation):
+        yield from _sections_in(argument)

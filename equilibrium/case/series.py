@@ -2,20 +2,29 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from difflib import get_close_matches
 from functools import cached_property
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 import pyarrow as pa
 
-from equilibrium.case.faults import listed
-from equilibrium.case.layouts import Span, find_spans
-from equilibrium.case.ranges import Range
-from equilibrium.case.tables import LAYOUT_COLUMNS, Table
+from equilibrium.case.faults import collecting, listed, refuse
+from equilibrium.case.joining import by_year
+from equilibrium.case.named import by_name
+from equilibrium.case.reading.names import LAYOUT_COLUMNS, folded
+from equilibrium.case.reading.table import Table
+from equilibrium.case.reading.times import has_times
+from equilibrium.case.schema import Series
+from equilibrium.case.spans import Layout, Sources, Span
+from equilibrium.case.tracks import Timeline, Track
+from equilibrium.errors import InputError
 from kkt.market import Array
 
-_KEPT_CLUSTERINGS = 8
+_KEPT = 8  # selections and clusterings, for a sweep to come back to
+
+Key = TypeVar("Key")
+Value = TypeVar("Value")
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,73 +39,95 @@ class Profile:
 
 
 class SeriesData:
-    """Tables and a choice of years. Cases that differ in other keys share one of these."""
+    """The tables. Cases that read the same files in the same way share one of these."""
 
-    def __init__(self, tables: Sequence[Table], years: Sequence[int] | None) -> None:
+    def __init__(self, tables: Sequence[Table]) -> None:
         self.tables = tuple(tables)
-        self.years = years
-        self._extremes: dict[str, Array] = {}
-        self._profiles: dict[tuple[tuple[str, ...], int | None], list[Profile]] = {}
-
-    @cached_property
-    def spans(self) -> list[Span]:
-        return find_spans(self.tables, self.years)
+        self._timelines: dict[int, Timeline] = {}
+        self._selections: dict[object, Selection] = {}
 
     @property
     def column_names(self) -> list[str]:
-        names = (name for table in self.tables for name in table.columns)
-        return [name for name in names if name not in LAYOUT_COLUMNS]
+        names = (column.name for table in self.tables for column in table.columns)
+        return [name for name in dict.fromkeys(names) if folded(name) not in LAYOUT_COLUMNS]
+
+    def sources(self, name: str) -> Sources:
+        """The tables that hold this column of values."""
+        if folded(name) in LAYOUT_COLUMNS:
+            return ()
+        return tuple(index for index, table in enumerate(self.tables) if name in table)
+
+    def timeline(self, index: int) -> Timeline:
+        if index not in self._timelines:
+            self._timelines[index] = Timeline.of(self.tables[index])
+        return self._timelines[index]
+
+    def select(self, names: Sequence[str], keys: Series) -> "Selection":
+        key = (tuple(names), keys.years, keys.step_hours)
+        return _remembered(self._selections, key, lambda: Selection(self, *key))
+
+
+class Selection:
+    """The columns in use, in the chosen years. Only the files that hold them shape the steps."""
+
+    def __init__(
+        self,
+        data: SeriesData,
+        names: tuple[str, ...],
+        years: tuple[int, ...] | None,
+        step_hours: float | None,
+    ) -> None:
+        self.data, self.years, self._step_hours = data, years, step_hours
+        self.sources = {name: data.sources(name) for name in names}
+        self._extremes: dict[str, Array] = {}
+        self._profiles: dict[int | None, list[Profile]] = {}
+
+    @cached_property
+    def layout(self) -> Layout:
+        tables = self.data.tables
+        refuse(fault for table in tables for fault in _layout_faults(table, len(tables) > 1))
+        if "scenario" not in tables[0]:
+            return by_year(self._tracks(), self.years, self._step_hours)
+        for key, value in [("years", self.years), ("step_hours", self._step_hours)]:
+            if value:
+                raise InputError(
+                    f"series.{key} applies to calendar years, but {tables[0].label} has a "
+                    f"scenario column: remove series.{key}"
+                )
+        return by_name(tables[0])
+
+    @property
+    def spans(self) -> list[Span]:
+        return self.layout.spans
+
+    @property
+    def used_tables(self) -> list[int]:
+        return sorted({index for sources in self.sources.values() for index in sources}) or [0]
+
+    def cells(self, name: str) -> Array:
+        """The column in every row of its tables."""
+        tables = [self.data.tables[index] for index in self.sources[name]]
+        parts = [table.numbers(table[name]) for table in tables]
+        return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
     def column(self, name: str) -> Iterator[Array]:
         """The column's values in each scenario."""
-        source = self._sources(name)[0]
-        values = self.tables[source].numbers(name)
-        return (values[span.rows[source]] for span in self.spans)
+        cells = self.cells(name)
+        return (span.picks[self.sources[name]].values(cells) for span in self.spans)
 
     def extremes(self, name: str) -> Array:
-        """(scenarios, 2) The column's least and greatest values; NaN if a cell is no number."""
+        """(scenarios, 2) The least and greatest cells in use; NaN if a cell is no number."""
         if name not in self._extremes:
-            self._extremes[name] = np.array([(v.min(), v.max()) for v in self.column(name)])
+            cells = self.cells(name)
+            used = (cells[span.picks[self.sources[name]].rows] for span in self.spans)
+            self._extremes[name] = np.array([(values.min(), values.max()) for values in used])
         return self._extremes[name]
 
-    def column_faults(self, name: str, allowed: Range, key: str, has_spans: bool) -> Iterator[str]:
-        """Faults in the rows in use, or in all rows if the layout is itself at fault."""
-        source, *others = self._sources(name)
-        table = self.tables[source]
-        if others:
-            labels = listed(self.tables[index].label for index in (source, *others))
-            yield f"{key} names {name!r}, a column of each of {labels}: rename all but one"
-        elif has_spans and not allowed.holds(self.extremes(name)).all():
-            rows = np.concatenate([span.rows[source] for span in self.spans])
-            bad = rows[~allowed.holds(table.numbers(name)[rows])]
-            yield table.fault(name, bad, f"give {allowed.wanted}, for {key}")
-        elif not has_spans and not self.years:
-            bad = np.flatnonzero(~allowed.holds(table.numbers(name)))
-            if len(bad):
-                yield table.fault(name, bad, f"give {allowed.wanted}, for {key}")
+    def profiles(self, steps: int | None) -> list[Profile]:
+        return _remembered(self._profiles, steps, lambda: list(self._make_profiles(steps)))
 
-    def misspelling_faults(self, used: Sequence[str]) -> Iterator[str]:
-        """An optional column under a slightly wrong name would otherwise be ignored in silence."""
-        table = self.tables[0]
-        if "scenario" not in table.columns:
-            return
-        for name in self.column_names:
-            for meant, resembles in _LOOKALIKES.items():
-                if name not in used and meant not in table.columns and resembles(name.casefold()):
-                    yield (
-                        f"{table.label} has a column {name!r}, which nothing reads, and none named "
-                        f"{meant!r}: rename it if that is what it holds, and otherwise remove it"
-                    )
-
-    def profiles(self, names: Sequence[str], steps: int | None) -> list[Profile]:
-        key = (tuple(sorted(names)), steps)
-        profiles = self._profiles.get(key) or self._make_profiles(*key)
-        recent = [item for item in self._profiles.items() if item[0] != key]
-        self._profiles = dict([*recent[1 - _KEPT_CLUSTERINGS :], (key, profiles)])
-        return profiles
-
-    def write(self, path: Path, names: Sequence[str]) -> None:
-        """Write these columns, unclustered, as one Parquet file with a scenario column."""
+    def write(self, path: Path) -> None:
+        """Write the columns, unclustered, as one Parquet file with a scenario column."""
         from pyarrow import parquet
 
         lengths = [len(span.hours) for span in self.spans]
@@ -107,37 +138,56 @@ class SeriesData:
         }
         if self.spans[0].probability is not None:
             columns["probability"] = np.array([span.probability for span in self.spans])[codes]
-        columns |= {name: np.concatenate(list(self.column(name))) for name in names}
+        columns |= {name: np.concatenate(list(self.column(name))) for name in self._distinct_names}
         parquet.write_table(pa.table(columns), path, compression="zstd")
 
-    def _sources(self, name: str) -> list[int]:
-        return [index for index, table in enumerate(self.tables) if name in table.columns]
+    @property
+    def _distinct_names(self) -> list[str]:
+        """One spelling of each column, in an order that no spelling changes."""
+        spelt = {folded(name): name for name in self.sources}
+        return [spelt[key] for key in sorted(spelt)]
 
-    def _make_profiles(self, names: tuple[str, ...], steps: int | None) -> list[Profile]:
-        profiles = []
+    def _tracks(self) -> dict[Sources, Track]:
+        faults: list[str] = []
+        for index in self.used_tables:
+            with collecting(faults):
+                self.data.timeline(index)
+        refuse(faults)
+        named = {sources: name for name, sources in self.sources.items()} or {(0,): "time"}
+        return {s: Track(name, [*map(self.data.timeline, s)]) for s, name in named.items()}
+
+    def _make_profiles(self, steps: int | None) -> Iterator[Profile]:
+        names = self._distinct_names
+        position = {name: [*map(folded, names)].index(folded(name)) for name in self.sources}
         for span, *columns in zip(self.spans, *map(self.column, names), strict=True):
             hours = span.hours
-            values = np.array(columns).reshape(len(names), len(hours))
-            peaks = dict(zip(names, values.max(axis=1).tolist(), strict=True))
+            peaks = {name: float(columns[index].max()) for name, index in position.items()}
             if steps is not None and steps < len(hours):
                 from equilibrium.case.clustering import cluster
 
-                hours, values = cluster(hours, values, steps)
-            by_name = dict(zip(names, values, strict=True))
-            profiles.append(Profile(span.name, span.probability or 1.0, hours, by_name, peaks))
-        return profiles
+                hours, means = cluster(hours, np.reshape(columns, (len(names), len(hours))), steps)
+                columns = list(means)
+            values = {name: columns[index] for name, index in position.items()}
+            yield Profile(span.name, span.probability or 1.0, hours, values, peaks)
 
 
-def _is_near(name: str, meant: str) -> bool:
-    return bool(get_close_matches(name, [meant], cutoff=0.8))
+def _layout_faults(table: Table, is_joined: bool) -> Iterator[str]:
+    if is_joined and "scenario" in table:
+        yield (
+            f"{table.label} has a scenario column, but several files are joined on time: "
+            "give each a time column in its place, or put all the scenarios in one file"
+        )
+    elif "scenario" not in table and not has_times(table):
+        yield (
+            f"{table.label} has no column named time or scenario, only "
+            f"{listed(column.name for column in table.columns)}: add one, or name the column that "
+            'serves, as in series.rename = { start = "time" }'
+        )
 
 
-# A column named `hour` usually counts the steps, and is not a slip for `hours`.
-_LOOKALIKES: dict[str, Callable[[str], bool]] = {
-    "probability": lambda name: name.startswith("prob") or _is_near(name, "probability"),
-    "hours": lambda name: (
-        name in ("hrs", "duration", "duration_hours", "step_hours")
-        or name.startswith(("hours ", "hours("))
-        or (_is_near(name, "hours") and name != "hour")
-    ),
-}
+def _remembered(recent: dict[Key, Value], key: Key, make: Callable[[], Value]) -> Value:
+    value = recent.pop(key, None) or make()
+    recent[key] = value
+    for old in list(recent)[:-_KEPT]:
+        recent.pop(old, None)
+    return value

@@ -1,0 +1,127 @@
+"""The layout with a scenario column: each name is a scenario."""
+
+import math
+import unicodedata
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+
+from equilibrium.case import limits, ranges
+from equilibrium.case.faults import collecting, listed, refuse
+from equilibrium.case.named_steps import Groups, named_steps
+from equilibrium.case.reading.decoding import is_western
+from equilibrium.case.reading.names import folded
+from equilibrium.case.reading.table import Rows, Table
+from equilibrium.case.spans import Layout, Pick, Span, indices, row_count
+from equilibrium.errors import InputError
+from kkt.market import Array
+
+PROBABILITY_TOLERANCE = 1e-6  # on their sum; they are then scaled to add up to 1
+
+_TOTALS = ("total", "totals", "sum", "grand_total", "subtotal")
+_SUMMARIES = (*_TOTALS, "mean", "average", "min", "max")
+
+
+def by_name(table: Table) -> Layout:
+    groups = _groups(table)
+    faults, notes = list(_name_faults(table, groups)), []
+    probabilities: dict[str, float] = {}
+    steps: dict[str, tuple[Rows | slice, Array]] = {}
+    with collecting(faults):
+        if "probability" in table:
+            probabilities = _probabilities(table, groups)
+    with collecting(faults):
+        steps = named_steps(table, groups)
+    refuse(faults)
+    spans = [
+        Span(name, probabilities.get(name), hours, {(0,): Pick(rows)})
+        for name, (rows, hours) in steps.items()
+    ]
+    if table.is_encoding_guessed and (accented := [n for n in groups if not n.isascii()]):
+        notes.append(
+            f"{table.label} is not UTF-8, so it is read as Windows-1252. If the names "
+            f"{listed(accented, 3)} look wrong, set series.encoding."
+        )
+    return Layout(spans, notes + list(_length_notes(table, spans)))
+
+
+def _groups(table: Table) -> Groups:
+    """Each scenario's rows, in order of first appearance."""
+    texts, codes = table.distinct(table["scenario"], limits.SCENARIOS)
+    index: dict[str, int] = {}
+    merged = [index.setdefault(unicodedata.normalize("NFC", text), len(index)) for text in texts]
+    if len(index) < len(texts):
+        codes = np.array(merged)[codes]
+    changes = np.flatnonzero(codes[1:] != codes[:-1]) + 1
+    if len(changes) + 1 == len(index):
+        edges = [0, *changes.tolist(), len(codes)]
+        groups: Groups = dict(zip(index, map(slice, edges, edges[1:]), strict=True))
+    else:
+        parts = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+        groups = dict(zip(index, parts, strict=True))
+    limits.STEPS.check(table.label, max(map(row_count, groups.values())))
+    return groups
+
+
+def _name_faults(table: Table, groups: Groups) -> Iterator[str]:
+    """Any slip in a name would otherwise make a scenario of its own."""
+    remedies = {"": "name the scenario in every row"} if "" in groups else {}
+    if not table.is_typed:
+        remedies |= dict(_typing_slips(table, groups))
+    for name, remedy in list(remedies.items())[:5]:
+        yield table.fault(table["scenario"], indices(groups[name]), remedy)
+
+
+def _typing_slips(table: Table, groups: Groups) -> Iterator[tuple[str, str]]:
+    spelt: dict[str, str] = {}
+    has_steps = any(row_count(rows) > 1 for rows in groups.values())
+    are_all_marked = all(name.startswith("#") for name in groups)
+    for name in sorted(filter(None, groups), key=lambda name: -row_count(groups[name])):
+        key = folded(name).rstrip(".:")
+        is_alone = len(groups) > 1 and row_count(groups[name]) == 1
+        if table.is_encoding_guessed and not is_western(name):
+            yield (
+                name,
+                'the file is not UTF-8; name its code page, as in series.encoding = "cp1251"',
+            )
+        elif any(unicodedata.category(character) == "Cc" for character in name):
+            yield name, "remove the control character from this name"
+        elif name.startswith("#") and not are_all_marked:
+            yield name, "this may be a comment or an error; remove the row, or the # in its name"
+        elif is_alone and key in (_SUMMARIES if has_steps else _TOTALS):
+            yield name, "this row seems to sum up the others; remove it, or rename the scenario"
+        elif spelt.setdefault(key, name) != name:
+            yield name, f"other rows say {spelt[key]!r}; spell them alike, or plainly apart"
+
+
+def _probabilities(table: Table, groups: Groups) -> dict[str, float]:
+    column = table["probability"]
+    values = table.checked(column, ranges.POSITIVE_SHARE)
+    given = {}
+    for name, rows in groups.items():
+        given[name] = float(values[rows][0])
+        if (differs := values[rows] != given[name]).any():
+            remedy = f"scenario {name!r} begins with {given[name]:g}; give the same in all its rows"
+            raise InputError(table.fault(column, indices(rows)[differs], remedy))
+    total = math.fsum(given.values())
+    if abs(total - 1) > PROBABILITY_TOLERANCE * (1 + 1e-6):
+        raise InputError(
+            f"{table.label}, column {column.name!r} adds up to {total:.9g} over the {len(given)} "
+            "scenarios: make it 1, or remove the column if they are equally likely"
+        )
+    return given
+
+
+def _length_notes(table: Table, spans: list[Span]) -> Iterator[str]:
+    """Nothing else shows a lost row or a mistyped name. A leap day is no cause for a note."""
+    totals = {span.name: round(float(span.hours.sum()), 3) for span in spans}
+    usual, count = Counter(totals.values()).most_common(1)[0]
+    short = [
+        f"{n} ({t:g} h)" for n, t in totals.items() if t < usual and (t, usual) != (8760, 8784)
+    ]
+    if short and count > 1 and not table.is_typed:
+        yield (
+            f"{table.label}: scenarios mostly last {usual:g} h, but not {listed(short, 5)}. "
+            "Each repeats to fill a year. Check that no row is missing or misnamed."
+        )

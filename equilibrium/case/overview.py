@@ -1,0 +1,151 @@
+"""What a case was read as, in words and tables. Nothing is clustered or solved to tell it."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from equilibrium.case.build import KW_PER_MW, first_stage
+from equilibrium.case.case import Case
+from equilibrium.case.reading.times import HOUR
+from equilibrium.case.rules import references
+from equilibrium.case.schema import Settings
+from equilibrium.case.series import Selection
+from equilibrium.case.steps import moment
+from kkt.market import ContractType, Market, Risk, Technology
+
+_LISTED_SCENARIOS = 40
+
+
+@dataclass(frozen=True)
+class Listing:
+    headings: tuple[str, ...]
+    rows: list[tuple[str, ...]]
+    text_columns: int = 1  # the others hold numbers
+
+
+def overview(case: Case) -> Iterator[str | Listing]:
+    settings, series = case._settings, case._series
+    yield from filter(None, (case.name, case.description))
+    yield ""
+    if series:
+        yield from (_file(series, index) for index in range(len(series.data.tables)))
+    yield _size(settings, series)
+    if series:
+        yield from _scenarios(series)
+    if rows := list(_values(case)):
+        yield Listing(("Series", "Used for", "Least", "Mean", "Greatest"), rows, text_columns=2)
+        yield "Means are weighted by hours and probability. Ranges are before clustering."
+    if peak := settings.demand.scale_to_peak_mw:
+        yield f"Fixed demand is then scaled to a peak of {_number(peak)} MW in each scenario."
+    market = first_stage(settings)
+    if market.technologies:
+        headings = ("Technology", "Investor", "Capacity\nMW", "Annual cost\n$/kW-yr")
+        yield Listing(headings, [*map(_technology, market.technologies)], text_columns=2)
+    yield from _contracts(market)
+    yield f"\nThe consumer is {_risk(market.consumer_risk)}."
+
+
+def _number(value: float) -> str:
+    return f"{value:z,.1f}".removesuffix(".0") if abs(value) >= 1000 else f"{value:z.4g}"
+
+
+def _between(low: float, high: float) -> str:
+    return _number(low) if low == high else f"{_number(low)} to {_number(high)}"
+
+
+def _count(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def _file(series: Selection, index: int) -> str:
+    table = series.data.tables[index]
+    facts = [_count(len(table), "row"), *table.details]
+    if "scenario" not in table and index in series.used_tables:
+        line = series.data.timeline(index)
+        hours = (line.steps.ends - line.steps.starts) / HOUR
+        facts += [
+            f"times taken as {line.times.zone or 'UTC'}",
+            f"steps of {_between(hours.min(), hours.max())} h from "
+            f"{moment(line.steps.starts[0])} to {moment(line.steps.ends[-1])}",
+        ]
+    return f"{table.label}: {'; '.join(facts)}."
+
+
+def _size(settings: Settings, series: Selection | None) -> str:
+    lengths = [len(span.hours) for span in series.spans] if series else [1]
+    factors = [f"{len(lengths):,} from the series"] * bool(series)
+    factors += [f"{len(values):,} of {name}" for name, values in settings.scenarios.items()]
+    total = len(lengths) * math.prod(map(len, settings.scenarios.values()))
+    crossing = f" ({' x '.join(factors)})" if len(factors) > 1 else ""
+    most = min((settings.series and settings.series.steps) or max(lengths), max(lengths))
+    steps = f"{_between(min(most, *lengths), most)} step{'s' * (most > 1)}"
+    origin = f", clustered from {_between(min(lengths), max(lengths))}" * (most < max(lengths))
+    return f"\n{_count(total, 'scenario')}{crossing} of {steps}{origin}.".lstrip(
+        "\n" * (not series)
+    )
+
+
+def _scenarios(series: Selection) -> Iterator[str | Listing]:
+    spans = series.spans
+    rows: list[tuple[str, ...]] = [
+        (
+            span.name,
+            _number(span.probability or 1 / len(spans)),
+            _number(len(span.hours)),
+            _number(span.hours.sum()),
+        )
+        for span in spans[:_LISTED_SCENARIOS]
+    ]
+    yield Listing(("Scenario", "Probability", "Steps read", "Hours"), rows)
+    if len(spans) > len(rows):
+        yield f"... and {len(spans) - len(rows):,} more."
+
+
+def _values(case: Case) -> Iterator[tuple[str, ...]]:
+    for reference in references(case.to_dict()):
+        if values := case._settings.scenarios.get(reference.name):
+            figures = min(values), float(np.mean(values)), max(values)
+        else:
+            assert case._series is not None
+            figures = _statistics(case._series, reference.name)
+        yield reference.name, reference.key, *map(_number, figures)
+
+
+def _statistics(series: Selection, name: str) -> tuple[float, float, float]:
+    pairs = zip(series.spans, series.column(name), strict=True)
+    each = np.array([(v.min(), np.average(v, weights=span.hours), v.max()) for span, v in pairs])
+    weights = [span.probability or 1.0 for span in series.spans]
+    return each[:, 0].min(), float(np.average(each[:, 1], weights=weights)), each[:, 2].max()
+
+
+def _risk(risk: Risk) -> str:
+    if risk.is_neutral:
+        return "risk-neutral"
+    return f"risk-averse (weight {risk.expectation_weight:g}, tail {risk.tail_probability:g})"
+
+
+def _per_kw(value: float) -> str:
+    return f"{value / KW_PER_MW:z,.2f}" if math.isfinite(value) else "-"
+
+
+def _technology(technology: Technology) -> tuple[str, ...]:
+    low, high = technology.min_capacity, technology.max_capacity
+    capacity = _between(low, high) if math.isfinite(high) else f"{_number(low)} or more"
+    return technology.name, _risk(technology.risk), capacity, _per_kw(technology.annual_cost)
+
+
+def _contracts(market: Market) -> Iterator[str | Listing]:
+    rows: list[tuple[str, ...]] = []
+    for contract in market.contracts:
+        has_levels = contract.type is ContractType.CAP_AND_FLOOR
+        holders = ", ".join(market.technologies[holder].name for holder in contract.holders)
+        strike = "-" if has_levels else _number(contract.strike)
+        terms = _per_kw(contract.floor), _per_kw(contract.cap), strike
+        rows.append((contract.name, contract.type, contract.pricing, holders, *terms))
+    if rows:
+        terms = "Floor\n$/kW-yr", "Cap\n$/kW-yr", "Strike\n$/MWh"
+        yield Listing(("Contract", "Type", "Pricing", "Holders", *terms), rows, text_columns=4)
+    if any(contract.type is ContractType.CAP_AND_FLOOR for contract in market.contracts):
+        yield "A cap or floor applies to the margin less fixed O&M."

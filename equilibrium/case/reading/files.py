@@ -1,0 +1,156 @@
+"""From the keys of [series] to tables. A file is known by what it holds, not by its name."""
+
+import glob
+import gzip
+import io
+import os
+import zlib
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import IO, cast
+
+from equilibrium.case import limits
+from equilibrium.case.faults import collecting, refuse, shown, suggestion
+from equilibrium.case.reading.decoding import BLOCK_BYTES
+from equilibrium.case.reading.delimited import read_delimited
+from equilibrium.case.reading.names import folded, renamed
+from equilibrium.case.reading.publishers import as_published
+from equilibrium.case.reading.table import Table
+from equilibrium.case.reading.typed import read_parquet
+from equilibrium.case.reading.workbook import read_workbook
+from equilibrium.case.schema import FileOptions, Series, plain
+from equilibrium.errors import InputError
+
+_READERS = {b"PAR1": read_parquet, b"PK\x03\x04": read_workbook}
+_UNREAD = {
+    b"\xd0\xcf\x11\xe0": "an xls or password-protected workbook: save it as xlsx or CSV",
+    b"BZh9": "packed with bzip2: unpack it",
+    b"\xfd7zX": "packed with xz: unpack it",
+    b"\x28\xb5\x2f\xfd": "packed with Zstandard: unpack it",
+}
+_GZIP = b"\x1f\x8b"
+_BEST_GZIP_RATIO = 1032
+
+
+def read_files(keys: Series, folder: Path) -> list[Table]:
+    faults: list[str] = []
+    found = []
+    for entry in keys.file or ():
+        with collecting(faults):
+            found.append((entry, _paths(folder, entry.path)))
+    limits.FILES.check("series.file", sum(len(paths) for _, paths in found))
+    tables = []
+    for entry, paths in found:
+        with collecting(faults):
+            options = _merged(keys, entry)
+            group = [_read(path, options) for path in paths]
+            refuse(_unknown_columns(entry, group, f"series.file ({entry.path}): "))
+            tables += group
+    refuse(faults or _unknown_columns(keys, tables, "series."))
+    return [_adjusted(table) for table in tables]
+
+
+def with_options(frame: Table, keys: Series) -> list[Table]:
+    """A DataFrame's table, as the keys of [series] would have it read."""
+    table = _checked(replace(frame, options=_merged(keys, FileOptions())))
+    refuse(_unknown_columns(keys, [table], "series."))
+    return [_adjusted(table)]
+
+
+def _merged(shared: FileOptions, own: FileOptions) -> FileOptions:
+    given = plain(shared) | plain(own)
+    given |= {"rename": shared.rename | own.rename, "scale": shared.scale | own.scale}
+    return FileOptions(**{key: given[key] for key in FileOptions.model_fields if key in given})
+
+
+def _paths(folder: Path, name: str) -> list[Path]:
+    """The file, or all that a name with * matches. A path may be written as on Windows."""
+    if not name.strip() or any(character < " " for character in name):
+        raise InputError(f"series.file is {shown(name)}: give a path, with / in place of \\")
+    spellings = [folder / os.path.expanduser(s) for s in (name, name.replace("\\", "/"))]  # noqa: PTH111
+    for path in spellings:
+        if os.path.lexists(path):
+            return [path]
+    if "*" in name:
+        pattern = glob.escape(os.path.expanduser(name.replace("\\", "/"))).replace("[*]", "*")  # noqa: PTH111
+        matches = [folder / match for match in sorted(glob.glob(pattern, root_dir=folder))]  # noqa: PTH207
+        if paths := [match for match in matches if not match.name.startswith("~$")]:  # Excel's lock
+            return paths
+    try:
+        hint = suggestion(path.name, sorted(entry.name for entry in path.parent.iterdir()))
+    except OSError:
+        hint = ""
+    remedy = hint if hint.endswith("?") else "give series.file as a path from the case's folder"
+    raise InputError(f"{path} {'matches no file' if '*' in name else 'does not exist'}: {remedy}")
+
+
+def _read(path: Path, options: FileOptions) -> Table:
+    label = str(path)
+    try:
+        if not path.is_file():
+            raise InputError(f"{path} is not a file: name a file, or several with a * in the name")
+        with path.open("rb") as file:
+            stream = _unpacked(file, label, path.stat().st_size)
+            signature = _start(stream)
+            if signature in _UNREAD:
+                raise InputError(f"{path} is {_UNREAD[signature]}")
+            if signature in _READERS and stream is not file:
+                stream = io.BytesIO(stream.read())  # these readers seek
+            return _checked(_READERS.get(signature, read_delimited)(stream, label, options))
+    except (OSError, EOFError, zlib.error) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(f"{path} cannot be read ({reason}): check it, or fetch it again") from None
+
+
+def _start(stream: IO[bytes]) -> bytes:
+    signature = stream.read(4)
+    stream.seek(0)
+    return signature
+
+
+def _unpacked(file: IO[bytes], label: str, size: int) -> IO[bytes]:
+    """The content, once it is known to be within the limits. Nothing is kept to learn that."""
+    limits.FILE_BYTES.check(label, size)
+    stream = file
+    if _start(file).startswith(_GZIP):
+        stream, size = cast(IO[bytes], gzip.GzipFile(fileobj=file)), size * _BEST_GZIP_RATIO
+    if size > min(limits.ROWS.most, limits.FILE_BYTES.most):
+        is_text = _start(stream) not in _READERS
+        size = feeds = returns = 0
+        while block := stream.read(BLOCK_BYTES):
+            size += len(block)
+            limits.FILE_BYTES.check(label, size)
+            feeds += block.count(b"\n")
+            returns += 0 if b"\n" in block else block.count(b"\r")
+            limits.ROWS.check(label, (feeds + returns - 1) * is_text)
+        stream.seek(0)
+    return stream
+
+
+def _checked(table: Table) -> Table:
+    if not len(table):
+        raise InputError(f"{table.label} has no rows of values: give one row for each step")
+    return as_published(table)
+
+
+def _unknown_columns(keys: FileOptions, tables: Sequence[Table], place: str) -> Iterator[str]:
+    old = [column.name for table in tables for column in table.columns]
+    new = [renamed(c.name, table.options.rename) for table in tables for c in table.columns]
+    for key, given, names in [("rename", [*keys.rename], old), ("scale", [*keys.scale], new)]:
+        known = set(map(folded, names))
+        for name in given:
+            if folded(name) not in known:
+                yield f"{place}{key} names {name!r}, which is no column: {suggestion(name, names)}"
+
+
+def _adjusted(table: Table) -> Table:
+    """The table with its columns renamed, and then scaled."""
+    scales = {folded(name): scale for name, scale in table.options.scale.items()}
+    columns = []
+    for column in table.columns:
+        column = replace(column, name=renamed(column.name, table.options.rename))
+        if folded(column.name) in scales:  # in place of the publisher's own scale
+            column = replace(column, scale=scales[folded(column.name)], divisor=1.0)
+        columns.append(column)
+    return replace(table, columns=columns)

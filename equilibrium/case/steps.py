@@ -1,0 +1,138 @@
+"""From the times of rows to steps: how long each lasts, and where rows are missing or repeated."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from equilibrium.case.reading.dates import Seconds
+from equilibrium.case.reading.spellings import DAY
+from equilibrium.case.reading.table import Rows, Table
+from equilibrium.case.reading.times import HOUR, Times
+
+# A run of equal intervals that is this long is a resolution, and not a run of gaps.
+_SETTLED_COUNT, _SETTLED_SECONDS = 4, DAY
+_LONGEST_YEAR_END = 5 * DAY
+_CLOCK_CHANGE_MONTHS = (3, 4, 9, 10, 11)
+
+Mask = NDArray[np.bool_]
+
+
+@dataclass(frozen=True, eq=False)
+class Steps:
+    """Rows in order of time."""
+
+    rows: Rows
+    starts: Seconds
+    ends: Seconds
+
+    @property
+    def breaks(self) -> Seconds:
+        """From the end of each step to the start of the next: a gap, or below 0 an overlap."""
+        return self.starts[1:] - np.maximum(self.ends[:-1], self.starts[:-1] + 1)
+
+
+def find_steps(table: Table, times: Times, rows: Rows) -> Steps:
+    rows = rows[np.argsort(times.utc[rows], kind="stable")]
+    utc, clock = times.utc[rows], times.clock[rows]
+    holds = table.options.gaps == "hold"
+    marks_ends = table.options.time_marks == "end" and not times.is_by_settlement
+    if times.lengths is not None:
+        lengths = times.lengths[rows]
+    elif marks_ends:
+        lengths = _lengths(-utc[::-1], -clock[::-1])[::-1]
+        if holds:
+            intervals = np.diff(utc)
+            lengths[1:] = np.where(intervals < 360 * DAY, intervals, lengths[1:])
+    else:
+        lengths = _lengths(utc, clock)
+    starts = utc - lengths if marks_ends else utc
+    order = np.argsort(starts, kind="stable")
+    return Steps(rows[order], starts[order], (starts + lengths)[order])
+
+
+def held(steps: Steps, reach: Mask | bool = True) -> Steps:
+    """Steps that last until the next begins, wherever `reach` allows."""
+    ends = np.where(reach & (steps.breaks > 0), steps.starts[1:], steps.ends[:-1])
+    return replace(steps, ends=np.append(ends, steps.ends[-1]))
+
+
+def fitted_to_years(steps: Steps, holds: bool, has_lengths: bool) -> Steps:
+    """No row says when the last of some uneven steps ends, so the end of its year does."""
+    years = steps.starts.view("datetime64[s]").astype("datetime64[Y]")
+    year_ends = (years + 1).astype("datetime64[s]").view(np.int64)
+    intervals, is_inside = np.diff(steps.starts), years[1:] == years[:-1]
+    longest = intervals[is_inside].max(initial=0)
+    if holds:
+        steps = held(steps, is_inside | (intervals <= longest))
+    lengths = steps.ends - steps.starts
+    if has_lengths or lengths.min() == lengths.max():
+        return steps
+    is_open = np.append(~is_inside & (steps.breaks > 0), True)
+    is_near = year_ends - steps.starts <= max(longest, _LONGEST_YEAR_END)
+    is_fitted = is_open & ((steps.ends > year_ends) | (holds & is_near))
+    return replace(steps, ends=np.where(is_fitted, year_ends, steps.ends))
+
+
+def step_faults(table: Table, times: Times, steps: Steps, is_checked: Mask) -> Iterator[str]:
+    """`is_checked` picks the breaks that count."""
+    breaks = steps.breaks
+    if len(repeats := np.flatnonzero(is_checked & (breaks < 0))):
+        before = repeats[steps.rows[repeats + 1].argmin()]
+        is_same = steps.starts[before] == steps.starts[before + 1]
+        remedy = (
+            f"it {'repeats the time' if is_same else 'falls within the step'} of row "
+            f"{table.lines[steps.rows[before]]}, {moment(steps.starts[before])}; give each time "
+            f"once{_zone_hint(times, steps.starts[before])}"
+        )
+        yield table.fault(times.column, steps.rows[repeats + 1], remedy)
+    if table.options.gaps != "skip" and len(gaps := np.flatnonzero(is_checked & (breaks > 0))):
+        before = gaps[steps.rows[gaps + 1].argmin()]
+        hint = _zone_hint(times, steps.ends[before]) if breaks[before] == HOUR else ""
+        remedy = (
+            f"it follows a gap of {breaks[before] / HOUR:g} h from {moment(steps.ends[before])}; "
+            'add the missing rows, or set series.gaps = "skip" to leave that time out, or "hold" '
+            f"if steps are uneven and each row lasts until the next{hint}"
+        )
+        yield table.fault(times.column, steps.rows[gaps + 1], remedy)
+
+
+def moment(seconds: int | np.int64) -> str:
+    text = str(np.datetime64(int(seconds), "s")).replace("T", " ")
+    return f"{text.removesuffix(':00')} UTC"
+
+
+def _zone_hint(times: Times, when: np.int64) -> str:
+    month = np.datetime64(int(when), "s").astype("datetime64[M]").astype(np.int64) % 12 + 1
+    if times.zone or month not in _CLOCK_CHANGE_MONTHS:
+        return ""
+    return '; if the times are local, name their zone, as in series.timezone = "Europe/London"'
+
+
+def _lengths(utc: Seconds, clock: Seconds) -> Seconds:
+    """Each row lasts until the next, unless that is longer than the steps around it."""
+    intervals = np.diff(utc)
+    if not intervals.any():
+        return np.full(len(utc), HOUR)
+    before, after = _usual_steps(intervals)
+    longest = np.maximum(before, after)[:-1]
+    # A change of the clocks stretches a step of several hours, and leaves no row out.
+    is_stretched = (np.diff(clock) == longest) & (longest > HOUR)
+    is_whole = (intervals > 0) & ((intervals <= longest) | is_stretched)
+    return np.append(np.where(is_whole, intervals, before[:-1]), before[-1])
+
+
+def _usual_steps(intervals: Seconds) -> tuple[Seconds, Seconds]:
+    """For each row, the settled resolution that comes before it, and the one that comes after."""
+    firsts = np.flatnonzero(np.diff(intervals, prepend=-1))
+    counts, values = np.diff(firsts, append=len(intervals)), intervals[firsts]
+    settled = np.flatnonzero((counts >= _SETTLED_COUNT) & (counts * values >= _SETTLED_SECONDS))
+    if not len(settled):
+        lengths, frequencies = np.unique(intervals[intervals > 0], return_counts=True)
+        commonest = np.full(len(intervals) + 1, lengths[frequencies.argmax()])
+        return commonest, commonest
+    runs = np.searchsorted(firsts[settled], np.arange(len(intervals) + 1), side="right")
+    return values[settled[np.maximum(runs - 1, 0)]], values[
+        settled[np.minimum(runs, len(settled) - 1)]
+    ]
