@@ -13,7 +13,7 @@ from equilibrium.dispatch.kernel.sensitivity import differentiate
 from kkt.market import HOURS_PER_YEAR, Array, Contract, Market, Scenario
 from kkt.point import Operation
 
-P = dict(elast=1e-8, cold=100.0, warm=3.0, back=1.0, acc=1.0, stiff=1e-8)
+P = dict(elast=1e-8, cold=100.0, warm=3.0, back=1.0, es=0.0, ep=0.0, acc=1.0, stiff=1e-8)
 MOST_ITERATIONS = 150
 MOST_WARM_ITERATIONS = 40
 NO_POWER = 1e-30
@@ -79,7 +79,7 @@ def dispatch_scenario(
     iterate, system, step = _workspace(fleet, scenario.steps)
     lowest, highest = _price_range(scenario)
     anchor = np.full(scenario.steps, fleet.price_scale) if start is None else start.duals[0]
-    problem = _problem(fleet, scenario, capacity, np.clip(anchor, lowest, highest))
+    problem = _problem(fleet, scenario, capacity, smoothing, np.clip(anchor, lowest, highest))
     accuracy = P["acc"] * smoothing**0.5
     iterations = 0
     if start is not None:
@@ -142,7 +142,7 @@ def _workspace(fleet: Fleet, steps: int) -> tuple[layout.Iterate, layout.System,
     return _per_thread.arrays
 
 
-def _problem(fleet: Fleet, scenario: Scenario, capacity: Array, anchor: Array) -> layout.Problem:
+def _problem(fleet: Fleet, scenario: Scenario, capacity: Array, smoothing: float, anchor: Array) -> layout.Problem:
     generators = fleet.generators
     availability = np.array(scenario.availability, order="C")
     injection, cost = np.empty((2, generators + layout.MARKET_ROWS, scenario.steps))
@@ -165,7 +165,7 @@ def _problem(fleet: Fleet, scenario: Scenario, capacity: Array, anchor: Array) -
         mean_hours=float(scenario.hours.mean()),
         peak=fleet.peak,
         price_scale=fleet.price_scale,
-        elasticity=P["elast"] * fleet.peak / fleet.price_scale,
+        elasticity=fleet.peak * ((P["elast"] + P["ep"] * smoothing) / fleet.price_scale + P["es"] * smoothing / max(scenario.price_cap.max(), fleet.price_scale)),
         stiffness=P['stiff'],
         anchor=anchor,
     )

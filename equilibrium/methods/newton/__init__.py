@@ -8,7 +8,7 @@ from equilibrium.methods.newton.entry import EntryModel
 from equilibrium.methods.newton.probe import Probe, Prober
 from kkt.market import Array, Market
 
-N = dict(mu0=1.0, ratio=0.03, kappa=1.0, radius=0.5, most=300, acc=1.0, log=False)
+N = dict(mu0=1.0, ratio=0.03, kappa=1.0, radius=0.5, most=300, k2=1., pw=2, lost=1e9, lm=0.3, min=0.6, ls=20, over=0.5, under=0.5, log=False)
 
 
 def solve(market: Market, settings: Settings) -> Attempt:
@@ -20,37 +20,64 @@ def solve(market: Market, settings: Settings) -> Attempt:
         final = max(1e-3 * settings.tolerance, 1e-11)
         history = []
         base = best = prober.probe(capacity, N["mu0"], None)
-        radius = N["radius"]
-        for number in range(1, N["most"]):
-            history.append(Round(number, base.residual(), base.dispatch.capacity))
+        radius, ratio = N["radius"], N["ratio"]
+        weight = prober.cost_scale / prober.investors.money
+
+        def probe(capacity, smoothing, tag):
+            nonlocal best
+            trial = prober.probe(capacity, smoothing, base)
+            history.append(Round(len(history) + 1, trial.residual(), trial.dispatch.capacity))
             settings.on_round(history[-1])
+            if trial.residual() < best.residual():
+                best = trial
+            if N["log"]:
+                print(f"{len(history):3d} mu {smoothing:.0e} rad {radius:.0e} damp {damping:.0e} len {size(capacity-base.capacity,base):.1e} {tag} res {trial.residual():.1e} its {trial.dispatch.iterations/len(market.scenarios):.1f}", capacity.round(5), trial.profit[0,:,0].round(6))
+            return trial
+
+        def pull(model, step, arriving):
+            middle = model.edges[1]
+            merchant = (model.capacity > middle) | ((model.capacity == middle) & ((step > 0) != arriving))
+            piece, each = merchant.astype(int), np.arange(len(step))
+            return (weight * step) @ model.profit[piece, each], (weight * step) @ model.slopes[piece, each] @ step
+
+        while len(history) < N["most"]:
             if base.residual() <= 0.1 * settings.tolerance and base.smoothing == final:
                 best = base
                 break
             smoothing = base.smoothing
             model = base.model(smoothing)
-            capacity, damping = bounded_step(model, radius)
-            if damping == LEAST_DAMPING:
-                step = capacity - base.capacity
-                decrement = abs(step @ ((model.slopes[0] @ step) * prober.cost_scale)) / prober.investors.money
-                smoothing = float(np.clip(decrement / N["kappa"], max(final, N["ratio"] * smoothing), smoothing))
-                model = base.model(smoothing)
-                capacity, damping = bounded_step(model, radius)
-            trial = prober.probe(capacity, smoothing, base)
-            length = size(capacity - base.capacity, base)
-            corrected = model.through(trial.model(smoothing)).solve(damping)
-            error = np.inf if corrected is None else size(corrected - capacity, base) / max(length, 1e-13)
-            ok = error < N["acc"] or smoothing < base.smoothing or length < 1e-12
-            if N["log"]:
-                print(f"{number:3d} mu {smoothing:.0e} rad {radius:.0e} damp {damping:.0e} len {length:.1e} err {error:.2f} {'ok' if ok else '  '} res {trial.residual():.1e} its {trial.dispatch.iterations/len(market.scenarios):.1f}", capacity.round(5), trial.profit[0,:,0].round(6))
-            if not ok:
-                radius = length * float(np.clip(0.5 / error, 0.1, 0.5))
-                continue
+            least = max(LEAST_DAMPING, N["lm"] * smoothing)
+            capacity, damping = bounded_step(model, 1.0, least, pull)
+            decrement = pull(model, capacity - base.capacity, False)[0]
+            smoothing = float(np.clip(max(decrement / N["kappa"], N["k2"] * model.residual() ** N["pw"]), max(final, ratio * smoothing), smoothing))
+            if smoothing > N["min"] * base.smoothing and smoothing > final:
+                smoothing = base.smoothing
+            least = max(LEAST_DAMPING, N["lm"] * smoothing)
+            model = base.model(smoothing)
+            capacity, damping = bounded_step(model, radius, least, pull)
+            step = capacity - base.capacity
+            trial = probe(capacity, smoothing, "step")
+            if smoothing < base.smoothing:
+                if trial.model(smoothing).residual() > max(N["lost"], 3 * base.model(base.smoothing).residual()) and smoothing < 0.3 * base.smoothing:
+                    ratio = (smoothing / base.smoothing) ** 0.5
+                    continue
+                ratio = max(N["ratio"], ratio**1.5)
+            first = pull(model, step, False)[0]
+            low, high, t = 0.0, 1.0, 1.0
             if smoothing == base.smoothing:
-                radius = min(1.0, max(radius if error < 0.5 else 0, length * float(np.clip(0.5 / max(error,1e-9), 0.7, 4))))
+                for k in range(N["ls"]):
+                    value, slope = pull(trial.model(smoothing), step, True)
+                    if value >= -N["over"] * first and (k == 0 or value <= N["under"] * first):
+                        break
+                    if trial.residual() <= 0.1 * settings.tolerance:
+                        break
+                    low, high = (t, high) if value > 0 else (low, t)
+                    guess = t - value / slope if slope < 0 else -1
+                    margin = 0.1 * (high - low)
+                    t = guess if low + margin < guess < high - margin else (low + high) / 2
+                    trial = probe(base.capacity + t * step, smoothing, f"{t:.2f}")
+            radius = min(1.0, 2 * radius) if t == 1 else max(radius / 4, min(radius, 2 * t * size(step, base)))
             base = trial
-            if base.residual() < best.residual():
-                best = base
         return Attempt(prober.point(best), len(history), tuple(history))
 
 
@@ -61,14 +88,14 @@ def size(step, base):
     return float(np.abs(step / np.maximum(1, base.capacity)).max(initial=0.0))
 
 
-def bounded_step(model: EntryModel, radius: float):
+def bounded_step(model: EntryModel, radius: float, least, pull):
     def attempt(damping):
         capacity = model.solve(damping)
-        return capacity if capacity is not None and size(capacity - model.capacity, model) <= radius else None
+        return capacity if capacity is not None and size(capacity - model.capacity, model) <= radius and pull(model, capacity - model.capacity, False)[0] >= 0 else None
 
-    if (capacity := attempt(LEAST_DAMPING)) is not None:
-        return capacity, LEAST_DAMPING
-    weak, strong, capacity = LEAST_DAMPING, 1e20, model.capacity
+    if (capacity := attempt(least)) is not None:
+        return capacity, least
+    weak, strong, capacity = least, 1e12, model.capacity
     while strong > 1.3 * weak:
         middle = (weak * strong) ** 0.5
         if (found := attempt(middle)) is None:

@@ -20,7 +20,7 @@ from kkt.market import Array
 # Clearing gives way by this x (premium - anchor), which pins a premium that is not unique.
 ELASTICITY = 1e-5
 STIFFNESS = 1e-8  # bounds the cancellation in the Newton system; it does not move the answer
-MOST_ITERATIONS = 100
+MOST_ITERATIONS = 400
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -114,11 +114,15 @@ class _Linearisation:
 def trade(book: Book, smoothing: float) -> Trade:
     """The first two changes also lead to the path at `smoothing`, and to its end."""
     iterate = _start(book)
-    settled = 0
+    target, settled = max(smoothing, float(iterate.at_lower.min())), 0
     for _ in range(MOST_ITERATIONS):
-        settled = settled + 1 if _step(book, iterate, smoothing) else 0
+        length = _step(book, iterate, target)
+        settled = settled + 1 if length == 1 and target == smoothing else 0
         if settled == 3:
             break
+        # With many scenarios, a target that runs ahead of the iterate makes every step short.
+        if length > 0.7:
+            target = max(smoothing, target * (0.1 if length == 1 else 0.3))
     here = _Linearisation(book, iterate, iterate.premium)
     return Trade(
         premium=iterate.premium,
@@ -138,12 +142,11 @@ def _start(book: Book) -> _Iterate:
     return iterate
 
 
-def _step(book: Book, iterate: _Iterate, smoothing: float) -> bool:
-    """One step towards the path; true if it was a full one at the final smoothing."""
+def _step(book: Book, iterate: _Iterate, target: float) -> float:
+    """One Newton step towards the path at `target`; returns the part of it that was taken."""
     share, headroom = iterate.share, iterate.headroom
     lower, upper = iterate.at_lower, iterate.at_upper
     here = _Linearisation(book, iterate, book.anchor)
-    target = max(smoothing, 0.05 * float(np.mean(lower * share + upper * headroom)))
     gain = here.gain + target / share - target / headroom
     changes = here.solve(gain[..., None], here.tail_excess[:, None], here.excess[:, None])
     move, threshold, premium = (change[..., 0] for change in changes)
@@ -156,7 +159,7 @@ def _step(book: Book, iterate: _Iterate, smoothing: float) -> bool:
     iterate.at_upper = np.maximum(upper + length * upper_change, 0.1 * target / iterate.headroom)
     iterate.threshold = iterate.threshold + length * threshold
     iterate.premium = iterate.premium + length * premium
-    return length == 1 and target == smoothing
+    return float(length)
 
 
 def _values(book: Book, iterate: _Iterate, here: _Linearisation, smoothing: float) -> Array:
