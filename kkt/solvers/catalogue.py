@@ -1,4 +1,83 @@
+"""The solvers: which are here, what fits them, and which `auto` takes."""
+
+from dataclasses import dataclass
+
+from kkt.solvers import ipopt, path
+from kkt.solvers.result import RefusalError
+
+NAMES = ("auto", "path", "ipopt", "embedded")
+
+# Past these sizes a solve of a market takes hours.
+_MOST_VARIABLES = {"embedded": 100_000, "ipopt": 20_000, "path": 100_000}
+
+
+@dataclass(frozen=True)
+class Finding:
+    solver: str
+    place: str | None  # None if the solver is absent
+    note: str  # its limits if it is here, else how to get it
+
+
+def findings() -> list[Finding]:
+    return [_finding(solver) for solver in NAMES[1:]]
+
+
+def _finding(solver: str) -> Finding:
+    limits = f"Takes up to {_MOST_VARIABLES[solver]:,} variables."
+    if solver == "embedded":
+        return Finding(solver, "built in", limits)
+    module = path if solver == "path" else ipopt
+    try:
+        place = module.locate()
+    except RefusalError as error:
+        return Finding(solver, None, str(error))
+    if place is None:
+        return Finding(solver, None, module.HOW_TO_GET)
+    if solver == "path" and not path.is_licensed():
+        limits = path.DEMONSTRATION_LIMITS
+    return Finding(solver, place, limits)
+
+
 def size_refusal(solver: str, variables: int, nonzeros: int = 0) -> str | None:
-    if solver == "path" and (variables > 300 or nonzeros > 2000):
-        return "Too large for PATH without a licence. Use the embedded solver."
+    """Why a problem of this size does not fit the solver, and what to do; None if it fits.
+
+    `nonzeros` counts the entries of the Jacobian. Nothing is built or run.
+    """
+    check_name(solver)
+    if solver == "auto":
+        solver = "embedded"
+    if solver == "path" and not path.fits_licence(variables, nonzeros):
+        fits_ours = size_refusal("embedded", variables) is None
+        return path.DEMONSTRATION_LIMITS + " The embedded solver takes this size." * fits_ours
+    if variables > _MOST_VARIABLES[solver]:
+        limit = f"The {solver} solver takes up to {_MOST_VARIABLES[solver]:,} variables."
+        if variables <= _MOST_VARIABLES["embedded"]:
+            return f"{limit} The embedded solver takes this size."
+        return f"{limit} Make the problem smaller, or decompose it."
     return None
+
+
+def check_name(solver: str) -> None:
+    if solver not in NAMES:
+        raise RefusalError(f"There is no solver {solver!r}. Choose one of: {', '.join(NAMES)}.")
+
+
+def check_present(solver: str) -> None:
+    if solver != "auto" and (finding := _finding(solver)).place is None:
+        raise RefusalError(
+            f"The {solver} solver was not found. {finding.note} The embedded solver needs nothing "
+            "installed."
+        )
+
+
+def automatic_choice(variables: int, nonzeros: int) -> tuple[str, str]:
+    """The solver that `auto` takes, and why."""
+    try:
+        present = path.locate() is not None
+    except RefusalError as error:
+        return "embedded", f"Took the embedded solver, as PATH was not found: {error}"
+    if not present:
+        return "embedded", "Took the embedded solver, as PATH was not found."
+    if size_refusal("path", variables, nonzeros):
+        return "embedded", "Took the embedded solver, as the problem exceeds PATH's licence."
+    return "path", "Took PATH."

@@ -10,6 +10,8 @@ from kkt.market import Array
 from kkt.solvers.nonlinear import evaluator
 from kkt.solvers.terms import Terms
 
+_STEEPEST = 1e8  # stands in for an infinite slope, such as a square root's at zero
+
 
 class Functions:
     """F(x) = constant + linear x + products of two variables + any general expressions.
@@ -77,7 +79,9 @@ class Functions:
             except (ValueError, ArithmeticError):
                 continue
             keys = [column * self.size + index for column in gradient]
-            slopes[np.searchsorted(self._keys, keys)] += list(gradient.values())
+            slopes[np.searchsorted(self._keys, keys)] += np.nan_to_num(
+                list(gradient.values()), posinf=_STEEPEST, neginf=-_STEEPEST
+            )
         return slopes
 
     def jacobian(self, x: Array) -> csc_array:

@@ -13,7 +13,7 @@ from kkt.solvers.embedded.linear import BreakdownError, NewtonMatrices
 from kkt.solvers.embedded.semismooth import semismooth_newton
 from kkt.solvers.problem import Outcome, Problem
 
-_PULLS = (1.0, 0.1, 10.0, 0.01, 1.0, 0.1)
+_PULLS = (0.01, 1.0, 0.1, 10.0, 0.001, 1.0)
 _FIRST_FINISH = 1e-6
 
 

@@ -15,7 +15,7 @@ from kkt.market import Array
 from kkt.solvers.embedded.barrier import Barrier, Iterate
 from kkt.solvers.embedded.linear import BreakdownError, Factors
 
-_MOST_STEPS = 400
+_MOST_STEPS = 1500
 _MOST_CORRECTIONS = 5
 _LOWEST_LEVEL = 1e-15
 _CLOSE = 0.1

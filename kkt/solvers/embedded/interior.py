@@ -11,16 +11,19 @@ _MOST_STEPS = 100
 _MOST_SHORT_STEPS = 8
 _SHORT = 0.05
 _TO_BOUNDARY = 0.99
-PROX = 1e-4
+PROX = 1.0
+POW = 1.0
+FIRST = 1.0
 MARGIN = 0.5
 FLOOR = 0.0
+CAP = 1.0
 
 
 def interior_point(barrier: Barrier, start: Array) -> Iterator[tuple[Array, float]]:
     """Yields each point, with a measure of how far it is from a solution."""
     x = barrier.inside(start, MARGIN)
     values = barrier.problem.functions.values(x)
-    point = barrier.centred(x, max(1.0, float(np.abs(values).mean())))
+    point = barrier.centred(x, FIRST * max(1.0, float(np.abs(values).mean())))
     short_steps = 0
     for _ in range(_MOST_STEPS):
         imbalance = barrier.imbalance(point)
@@ -40,7 +43,7 @@ def _mean_product(point: Iterate) -> float:
 
 def _mehrotra_step(barrier: Barrier, point: Iterate, imbalance: Array) -> Iterate:
     mean = _mean_product(point)
-    factors = barrier.factor(point, proximal=PROX * min(mean, 1.0) + 1e-12)
+    factors = barrier.factor(point, proximal=PROX * min(mean, CAP) ** POW + 1e-12)
     predictor = barrier.step(point, factors, imbalance, -point.products)
     reach = min(1.0, point.room(predictor))
     target = mean * max(FLOOR, (1 - reach) ** 2)
