@@ -8,7 +8,7 @@ from typing import Any, Self, TypeVar
 
 import numpy as np
 
-from equilibrium.dispatch.scenario import Fleet, Report, dispatch_scenario, operation
+from equilibrium.dispatch.scenario import Fleet, Report, Request, dispatch_scenario, operation
 from kkt.market import Array, Market
 from kkt.point import Operation
 
@@ -59,17 +59,24 @@ class Dispatcher:
             self._pool.shutdown(cancel_futures=True)
 
     def run(
-        self, capacity: Array, smoothing: float = EXACT, start: Dispatch | None = None
+        self,
+        capacity: Array,
+        smoothing: float = EXACT,
+        start: Dispatch | None = None,
+        elasticity: float = 0.0,
     ) -> Dispatch:
         """Dispatch at a barrier parameter of `smoothing`, warm from `start` if given.
 
         The duality gap is of the order of the smoothing, which also spreads each jump in prices
         over about that share of capacity. The balance gives way a little around the prices of
         `start`, so where prices are not unique, a chain of runs keeps those it has reached.
+        `elasticity` adds to that give, in shares of peak demand per `Fleet.price_scale`.
         """
         capacity = np.array(capacity, dtype=float)
         starts = start.states if start else (None,) * len(self.market.scenarios)
-        states, reports = self._dispatch_each(capacity, float(smoothing), starts)
+        states, reports = self._dispatch_each(
+            Request(capacity, float(smoothing), elasticity), starts
+        )
         accounts = np.stack([report.accounts for report in reports], axis=1)
         return Dispatch(
             capacity=capacity,
@@ -86,12 +93,10 @@ class Dispatcher:
         return tuple(self._map(lambda *given: operation(self.fleet, *given), dispatch.states))
 
     def _dispatch_each(
-        self, capacity: Array, smoothing: float, starts: Sequence[Any]
+        self, request: Request, starts: Sequence[Any]
     ) -> tuple[Sequence[Any], Sequence[Report]]:
         results = self._map(
-            lambda scenario, start: dispatch_scenario(
-                self.fleet, scenario, capacity, smoothing, start
-            ),
+            lambda scenario, start: dispatch_scenario(self.fleet, scenario, request, start),
             starts,
         )
         states, reports = zip(*results, strict=True)

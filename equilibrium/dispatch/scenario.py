@@ -13,7 +13,10 @@ from equilibrium.dispatch.kernel.sensitivity import differentiate
 from kkt.market import HOURS_PER_YEAR, Array, Contract, Market, Scenario
 from kkt.point import Operation
 
-P = dict(elast=1e-8, cold=100.0, warm=3.0, back=1.0, es=0.0, ep=0.0, acc=1.0, stiff=1e-8)
+# The balance always gives way by this share of peak demand per price scale. That keeps prices
+# continuous in the capacities, even where demand is not flexible.
+LEAST_ELASTICITY = 1e-8
+COLD_SMOOTHING = 100.0
 MOST_ITERATIONS = 150
 MOST_WARM_ITERATIONS = 40
 NO_POWER = 1e-30
@@ -53,6 +56,15 @@ class Fleet:
 
 
 @dataclass(frozen=True, eq=False)
+class Request:
+    """As in `Dispatcher.run`."""
+
+    capacity: Array  # (technologies,) MW
+    smoothing: float
+    elasticity: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
 class State:
     """Where the kernel stopped. Rows are as in `kernel.layout`."""
 
@@ -74,25 +86,25 @@ class Report:
 
 
 def dispatch_scenario(
-    fleet: Fleet, scenario: Scenario, capacity: Array, smoothing: float, start: State | None
+    fleet: Fleet, scenario: Scenario, request: Request, start: State | None
 ) -> tuple[State, Report]:
+    capacity, smoothing = request.capacity, request.smoothing
     iterate, system, step = _workspace(fleet, scenario.steps)
     lowest, highest = _price_range(scenario)
     anchor = np.full(scenario.steps, fleet.price_scale) if start is None else start.duals[0]
-    problem = _problem(fleet, scenario, capacity, smoothing, np.clip(anchor, lowest, highest))
-    accuracy = P["acc"] * smoothing**0.5
+    problem = _problem(fleet, scenario, request, np.clip(anchor, lowest, highest))
     iterations = 0
     if start is not None:
         iterate.share[:], iterate.duals[:] = start.share, start.duals
         moved = np.abs(capacity - start.capacity).sum() / fleet.peak
-        loosened = max(smoothing, start.smoothing, P["warm"] * moved)
+        loosened = max(smoothing, start.smoothing, moved)
         iterations = follow_path(
-            problem, iterate, system, step, loosened, smoothing, accuracy, MOST_WARM_ITERATIONS
+            problem, iterate, system, step, loosened, smoothing, MOST_WARM_ITERATIONS
         )
     if start is None or iterations == MOST_WARM_ITERATIONS:
         iterate.share[:], iterate.duals[:] = 0.5, fleet.price_scale
         iterations += follow_path(
-            problem, iterate, system, step, P["cold"], smoothing, accuracy, MOST_ITERATIONS
+            problem, iterate, system, step, COLD_SMOOTHING, smoothing, MOST_ITERATIONS
         )
     given_way = problem.elasticity * np.abs(iterate.duals[0] - problem.anchor).max()
     price = np.clip(iterate.duals[0], lowest, highest, out=problem.anchor)
@@ -101,7 +113,15 @@ def dispatch_scenario(
     unit_output = np.empty((len(capacity), scenario.steps))
     price_changes = np.empty((2 + len(fleet.movable), scenario.steps))
     differentiate(
-        problem, iterate, system, step, smoothing, fleet.movable, margins, unit_output, price_changes
+        problem,
+        iterate,
+        system,
+        step,
+        smoothing,
+        fleet.movable,
+        margins,
+        unit_output,
+        price_changes,
     )
     values, exposure = margins, unit_output
     if fleet.contracts:
@@ -142,14 +162,14 @@ def _workspace(fleet: Fleet, steps: int) -> tuple[layout.Iterate, layout.System,
     return _per_thread.arrays
 
 
-def _problem(fleet: Fleet, scenario: Scenario, capacity: Array, smoothing: float, anchor: Array) -> layout.Problem:
-    generators = fleet.generators
+def _problem(fleet: Fleet, scenario: Scenario, request: Request, anchor: Array) -> layout.Problem:
+    generators, capacity = fleet.generators, request.capacity
     availability = np.array(scenario.availability, order="C")
     injection, cost = np.empty((2, generators + layout.MARKET_ROWS, scenario.steps))
     np.multiply(capacity[:generators, None], availability, out=injection[:generators])
     injection[generators:-1] = -scenario.fixed_demand, -scenario.flexible_demand
     cost[:generators], cost[generators:-1] = scenario.variable_cost, -scenario.price_cap
-    injection[-1], cost[-1] = P["back"]*fleet.peak, scenario.price_cap.max() + fleet.price_scale
+    injection[-1], cost[-1] = fleet.peak, scenario.price_cap.max() + fleet.price_scale
     cost *= injection != 0
     return layout.Problem(
         generators=generators,
@@ -157,7 +177,7 @@ def _problem(fleet: Fleet, scenario: Scenario, capacity: Array, smoothing: float
         availability=availability,
         injection=injection,
         cost=cost,
-        variable_cost=np.array(scenario.variable_cost, order='C'),
+        variable_cost=np.array(scenario.variable_cost, order="C"),
         power=np.maximum(capacity[generators:], NO_POWER),
         duration=fleet.duration,
         charge_efficiency=fleet.charge_efficiency,
@@ -165,7 +185,6 @@ def _problem(fleet: Fleet, scenario: Scenario, capacity: Array, smoothing: float
         mean_hours=float(scenario.hours.mean()),
         peak=fleet.peak,
         price_scale=fleet.price_scale,
-        elasticity=fleet.peak * ((P["elast"] + P["ep"] * smoothing) / fleet.price_scale + P["es"] * smoothing / max(scenario.price_cap.max(), fleet.price_scale)),
-        stiffness=P['stiff'],
+        elasticity=(LEAST_ELASTICITY + request.elasticity) * fleet.peak / fleet.price_scale,
         anchor=anchor,
     )

@@ -165,7 +165,6 @@ def follow_path(
     step: Step,
     start: float,
     smoothing: float,
-    accuracy: float,
     most_iterations: int,
 ) -> int:
     """From the iterate's shares and duals to the path at `smoothing`; returns the iterations."""
@@ -185,5 +184,9 @@ def follow_path(
         aim(problem, iterate, system, step, target, bend)
         primal, dual = correct(problem, iterate, system, step)
         advance(iterate, step, primal, dual, 0.1 * target * problem.price_scale)
-        settled = min(primal, dual) >= 1 - 1e-12 and bend == 0 and price_change(problem, iterate, step) < accuracy
+        settled = (
+            min(primal, dual) >= 1 - 1e-12
+            and bend == 0
+            and price_change(problem, iterate, step) ** 2 < smoothing
+        )
     return iteration

@@ -36,7 +36,6 @@ class Problem(NamedTuple):
     price_scale: float  # $/MWh: each bound's slack x multiplier at a smoothing of one
     # The balance gives way by elasticity x (price - anchor), which pins a price that is not unique.
     elasticity: float  # MW per $/MWh
-    stiffness: float
     anchor: Array  # (steps,) $/MWh
 
 
@@ -89,7 +88,9 @@ def allocate(generators: int, stores: int, steps: int) -> tuple[Iterate, System,
     def duals() -> Array:
         return np.empty((1 + stores, steps))
 
-    system = System(rows(), np.empty(steps), np.empty((stores, steps)), allocate_ring(stores, steps))
+    system = System(
+        rows(), np.empty(steps), np.empty((stores, steps)), allocate_ring(stores, steps)
+    )
     iterate = Iterate(rows(), rows(), rows(), rows(), duals())
     return iterate, system, Step(rows(), duals(), rows(), rows(), rows(), duals(), rows())
 

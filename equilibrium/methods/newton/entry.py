@@ -13,6 +13,7 @@ from kkt.market import Array
 
 # A technology's place: even at one of its three edges, odd on the piece between two.
 LAST_PLACE = 4
+MOST_DAMPING = 1e12
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +22,7 @@ class EntryModel:
     capacity: Array  # (technologies,)
     profit: Array  # (2, technologies) on each piece
     slopes: Array  # (2, technologies, technologies)
+    weights: Array  # (technologies,) annual costs, which put the profits in one currency
 
     def residual(self) -> float:
         """The largest incentive to enter or leave, as far as there is room to act on it."""
@@ -28,6 +30,29 @@ class EntryModel:
         contracted, merchant = self.capacity + self.profit
         wanted = np.clip(np.clip(middle, merchant, contracted), lowest, highest)
         return float(np.abs(wanted - self.capacity).max(initial=0.0))
+
+    def length(self, step: Array) -> float:
+        return float(np.abs(step / np.maximum(self.capacity, 1.0)).max(initial=0.0))
+
+    def pull(self, step: Array, arriving: bool = False) -> tuple[float, float]:
+        """What the MW of a step would earn at this point, and how fast that changes along it."""
+        middle, each = self.edges[1], np.arange(len(step))
+        above = np.where(self.capacity == middle, (step > 0) != arriving, self.capacity > middle)
+        piece, money = above.astype(int), self.weights * step
+        return money @ self.profit[piece, each], money @ self.slopes[piece, each] @ step
+
+    def step_within(self, radius: float, least_damping: float) -> tuple[Array, float]:
+        """The capacities of the least damped step that is no longer than the radius."""
+        weak, strong, best = least_damping, MOST_DAMPING, self.capacity
+        damping = weak
+        while strong > 1.3 * weak:
+            capacity = self.solve(damping)
+            if capacity is not None and self.length(capacity - self.capacity) <= radius:
+                strong, best = damping, capacity
+            else:
+                weak = damping
+            damping = (weak * strong) ** 0.5
+        return best, strong
 
     def through(self, other: "EntryModel") -> "EntryModel":
         """This model, shifted so that it gives the other's profit at the other's capacity."""
@@ -65,7 +90,9 @@ class EntryModel:
         for index, here in enumerate(place):
             edges, edge = self.edges[:, index], here // 2
             if here % 2:
-                moves[index] = int(capacity[index] > edges[edge + 1]) - (capacity[index] < edges[edge])
+                moves[index] = int(capacity[index] > edges[edge + 1]) - (
+                    capacity[index] < edges[edge]
+                )
                 continue
             above = np.searchsorted(edges, edges[edge], side="right") - 1
             below = np.searchsorted(edges, edges[edge], side="left") - 1

@@ -1,6 +1,6 @@
 """A market's profits at given capacities, scaled for `entry`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,6 +20,7 @@ class Probe:
     edges: Array  # (3, movable) as in EntryModel, like the next two
     capacity: Array  # (movable,)
     profit: Array  # (2, movable, 1 + changes)
+    weights: Array  # (movable,)
 
     @property
     def smoothing(self) -> float:
@@ -29,11 +30,11 @@ class Probe:
         """Profits as predicted on the central path at this or a lower smoothing."""
         kept = smoothing / self.smoothing
         profit = self.profit[..., :3] @ [1.0, kept, 1 - kept]
-        return EntryModel(self.edges, self.capacity, profit, self.profit[..., 3:])
+        return EntryModel(self.edges, self.capacity, profit, self.profit[..., 3:], self.weights)
 
     def residual(self) -> float:
         """An estimate of the certificate's."""
-        here = EntryModel(self.edges, self.capacity, self.profit[..., 0], self.profit[..., 3:])
+        here = replace(self.model(self.smoothing), profit=self.profit[..., 0])
         uncleared = self.values.trade.imbalance if self.values.trade else 0.0
         worst = np.max([here.residual(), self.dispatch.imbalance, uncleared, self.smoothing])
         return float(worst) if np.isfinite(self.profit).all() else np.inf
@@ -54,18 +55,27 @@ class Prober:
         self.cost = np.array([t.annual_cost for t in market.technologies])[fleet.movable]
         self.cost_scale = market_scales(market).annual_cost[fleet.movable]
 
-    def probe(self, capacity: Array, smoothing: float, near: Probe | None) -> Probe:
+    def scaled(self, megawatts: Array) -> Array:
+        """Capacities as `probe` takes them, within their limits."""
+        return np.clip(megawatts[self.fleet.movable] / self.fleet.peak, *self.edges[::2])
+
+    def probe(
+        self, capacity: Array, smoothing: float, near: Probe | None, softness: float
+    ) -> Probe:
         movable, peak = self.fleet.movable, self.fleet.peak
         megawatts = self.limits[0].copy()
-        megawatts[movable] = capacity * peak
+        megawatts[movable] = np.clip(capacity * peak, *self.limits[::2, movable])
         for edge, limit in zip(self.edges, self.limits[:, movable], strict=True):
             megawatts[movable[capacity == edge]] = limit[capacity == edge]  # to the last bit
-        dispatch = self.dispatcher.run(megawatts, smoothing, near.dispatch if near else None)
+        start = near.dispatch if near else None
+        dispatch = self.dispatcher.run(megawatts, smoothing, start, softness * smoothing)
         values = self.investors.values(dispatch, near.values if near else None)
         profit = np.stack([values.contracted[movable], values.merchant[movable]])
         profit[..., 0] -= self.cost
         profit[..., 3:] *= peak
-        return Probe(dispatch, values, self.edges, capacity, profit / self.cost_scale[:, None])
+        profit /= self.cost_scale[:, None]
+        weights = self.cost_scale / self.investors.money
+        return Probe(dispatch, values, self.edges, capacity, profit, weights)
 
     def point(self, probe: Probe) -> Point:
         dispatch, trade = probe.dispatch, probe.values.trade

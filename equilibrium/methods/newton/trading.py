@@ -100,7 +100,9 @@ class _Linearisation:
         volume_gain, tail_gain = np.split(gain, [self.count], axis=1)
         push = self.yielding[:, :, None] * tail_gain
         through_tail = self.centred @ push - width * self.centre[:, :, None] * tail_excess[:, None]
-        volume = np.linalg.solve(self.own, volume_gain + book.aversion[:, None, None] * through_tail)
+        volume = np.linalg.solve(
+            self.own, volume_gain + book.aversion[:, None, None] * through_tail
+        )
         demand = excess + np.einsum("a,akj->kj", book.size[:, 0], width * volume)
         premium = np.linalg.solve(self.clearing, demand)
         volume -= self.per_premium @ premium
