@@ -15,6 +15,7 @@ from equilibrium.errors import InputError
 CASE_FILE = "case.toml"
 
 _HINTS = {
+    "^```": "remove the code fence",
     r'=.*"[^"]*\\': "write a path with / in place of \\",
     "[\u201c\u201d\u2018\u2019]": 'use straight quotes (")',
     r"=\s*-?\d+,\d": "write a number with a decimal point and no commas, as 1250.5",
@@ -63,13 +64,13 @@ def read_document(path: Path) -> Document:
     except UnicodeError:
         raise InputError(f"{path} is not text: give a TOML file, saved as UTF-8") from None
     text = re.sub(r"\r\n?", "\n", unicodedata.normalize("NFC", text)).rstrip("\x1a")
-    document = _parse(path, text.replace("\xa0", " "))
+    document = _parse(path, text.replace("\xa0", " "), is_guessed)
     if is_guessed and not is_western(json.dumps(document, ensure_ascii=False, default=str)):
         raise InputError(f"{path} has letters in an unknown encoding: save it as UTF-8")
     return document
 
 
-def _parse(path: Path, text: str) -> Document:
+def _parse(path: Path, text: str, is_guessed: bool) -> Document:
     try:
         document = tomllib.loads(text)
         _check_depth(document, levels=10)
@@ -79,6 +80,8 @@ def _parse(path: Path, text: str) -> Document:
         place = re.search(r"at line (\d+)", str(error))
         line = text.split("\n")[int(place[1]) - 1 if place else -1].strip()
         remedy = next(hint for sign, hint in _HINTS.items() if re.search(sign, line[:200]))
+        if is_guessed and not is_western(line):
+            remedy = "its letters are in an unknown encoding; save the file as UTF-8"
         raise InputError(f"{path} is not valid TOML: {error}, in {shown(line)}: {remedy}") from None
     return document
 

@@ -11,12 +11,13 @@ from equilibrium.case.reading.names import folded
 from equilibrium.case.reading.table import Column, Rows, Table
 from equilibrium.case.rules import Reference
 from equilibrium.case.series import Selection
+from equilibrium.case.spans import indices
 
 # By the end of a key: the units that a file may state and the key does not take, with their scales.
 _FOREIGN_UNITS = {
-    "_mw": {"[km]?wh|[gt]wh": "its MW per unit", "w": "1e-6", "kw": "0.001", "gw": "1000"},
+    "_mw": {"[kmgt]?wh": "FACTOR", "w": "1e-6", "kw": "0.001", "gw": "1000"},
     "_per_mwh": {".*/kwh": "1000"},
-    "availability": {"%|pct|percent": "0.01", "[kmg]wh?": "1 over the plant's capacity"},
+    "availability": {"%|pct|percent": "0.01", "[kmg]wh?": "FACTOR"},
 }
 
 
@@ -41,12 +42,15 @@ def column_faults(selection: Selection, reference: Reference, has_spans: bool) -
             yield table.fault(table[name], rows, remedy)
 
 
-def unit_faults(selection: Selection, reference: Reference) -> Iterator[str]:
+def unit_faults(selection: Selection, reference: Reference, has_spans: bool) -> Iterator[str]:
     """No range would show that a column is in GW, but the file may say so."""
     foreign = next(units for end, units in _FOREIGN_UNITS.items() if reference.key.endswith(end))
     for index in selection.sources[reference.name]:
         table = selection.data.tables[index]
         column = table[reference.name]
+        is_power = reference.key.endswith("_mw") and column.unit.casefold() == "mwh"
+        if is_power and (not has_spans or _is_hourly(selection, reference.name)):
+            continue
         for unit, scale in foreign.items():
             if column.scale is None and re.fullmatch(unit, column.unit.casefold()):
                 yield (
@@ -68,6 +72,14 @@ def misspelling_faults(selection: Selection) -> Iterator[str]:
                     f'{meant!r}: set series.rename = {{ "{name}" = "{meant}" }} if that is what '
                     "it holds, and otherwise remove it"
                 )
+
+
+def _is_hourly(selection: Selection, name: str) -> bool:
+    """Whether each of the column's rows is one step of an hour, so that its MWh are MW."""
+    picks = [span.picks[selection.sources[name]] for span in selection.spans]
+    return all((span.hours == 1).all() for span in selection.spans) and all(
+        pick.shares is None and np.diff(indices(pick.rows)).all() for pick in picks
+    )
 
 
 def _scale_key(column: Column, scale: str) -> str:

@@ -86,7 +86,7 @@ def _series_faults(document: Document, series: Selection, used: list[Reference])
     for reference in used:
         with collecting(faults):
             is_unitless = is_scaled and reference.key == "demand.fixed_mw"
-            in_units = [] if is_unitless else list(unit_faults(series, reference))
+            in_units = [] if is_unitless else list(unit_faults(series, reference, has_spans))
             faults += in_units or column_faults(series, reference, has_spans)
     return faults + list(misspelling_faults(series))
 

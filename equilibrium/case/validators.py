@@ -43,7 +43,9 @@ def count(value: object) -> int:
 
 
 def known_format(value: object) -> int:
-    if isinstance(value, bool) or value != FORMAT:
+    if isinstance(value, bool | str):
+        raise ValueError(f"give a number with no quotes, as in format = {FORMAT}")
+    if value != FORMAT:
         raise ValueError(f"this version reads format = {FORMAT}; a later format needs an upgrade")
     return FORMAT
 

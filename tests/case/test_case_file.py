@@ -55,12 +55,14 @@ def test_a_syntax_fault_shows_its_line_and_remedy(tmp_path, old, new, remedy):
     ("case", "words"),
     [
         (CASE.replace("Sample", "Спрос").encode("cp1251"), "save it as UTF-8"),
+        (CASE.replace("Sample", "未表ア").encode("cp932"), "save the file as UTF-8"),
+        (CASE.replace("format = 1", 'format = "1"'), "no quotes"),
         (CASE.encode("utf-16")[:-1], "is not text"),
         ("a = " + "[" * 5000, "too deeply"),
         (".".join("a" * 2000) + " = 1", "too deeply"),
         ("", "demand is missing"),
     ],
-    ids=["code page", "cut", "lists", "tables", "empty"],
+    ids=["code page", "double bytes", "format", "cut", "lists", "tables", "empty"],
 )
 def test_a_file_that_is_no_case_is_refused(tmp_path, case, words):
     assert_says(faults_of(tmp_path, case=case), words)

@@ -32,6 +32,7 @@ def lower(monkeypatch, name, most):
         ("COLUMNS", 4, SERIES, {}),
         ("COLUMNS", 4, PARQUET, {}),
         ("COLUMNS", 4, XLSX, {}),
+        ("CELLS", 24, SERIES, {}),
         ("CELLS", 24, PARQUET, {}),
         ("CELLS", 24, XLSX, {}),
         ("SCENARIOS", 2, SERIES, {}),
@@ -51,12 +52,9 @@ def test_a_limit_admits_its_size_and_no_more(tmp_path, monkeypatch, name, size, 
     assert_says(faults_of(tmp_path, series, values), LIMITS[name].what, f"limit is {size - 1:,}")
 
 
-@pytest.mark.parametrize(
-    ("name", "series"), [("WORKBOOK_BYTES", XLSX), ("CELLS", SERIES)], ids=["workbook", "cells"]
-)
-def test_a_file_far_past_a_limit_is_refused(tmp_path, monkeypatch, name, series):
-    lower(monkeypatch, name, 10)
-    assert_says(faults_of(tmp_path, series), LIMITS[name].what)
+def test_a_workbook_is_measured_unpacked(tmp_path, monkeypatch):
+    lower(monkeypatch, "WORKBOOK_BYTES", 2 * len(XLSX))
+    assert_says(faults_of(tmp_path, XLSX), "once unpacked", "save the sheet as CSV")
 
 
 def test_a_file_with_no_line_ends_is_refused(tmp_path):

@@ -28,16 +28,18 @@ _COMMENT = ("#", "```")
 _LONGEST_HEADER_LINES = 30  # a cell may hold line ends
 
 
-def read_delimited(stream: IO[bytes], label: str, options: FileOptions) -> Table:
+def read_delimited(stream: IO[bytes], label: str, options: FileOptions, line_count: int) -> Table:
     source = Blocks(stream, label, options.encoding)
     blocks = iter(source)
     first = next(blocks)
     searched = max(headers.SEARCHED_ROWS, min(options.header_row or 0, len(first)) + 2)
     lines = [f"{line.decode()}\n" for line in first.split(b"\n", searched)[:-1]]
-    if any("\0" in line for line in lines):
-        raise InputError(
-            f"{label} is not text, or holds a NUL character: give a CSV, xlsx or Parquet file"
-        )
+    for number, line in enumerate(lines, 1):
+        if "\0" in line:
+            raise InputError(
+                f"{label} is not text, for row {number} holds a NUL character: remove that, or "
+                "give a CSV, xlsx or Parquet file"
+            )
     separator, header = _find_layout(label, lines, options)
     start = header.row + _record(lines, header.row, separator)[1]
     units, length = _record(lines, start, separator)
@@ -46,6 +48,7 @@ def read_delimited(stream: IO[bytes], label: str, options: FileOptions) -> Table
     else:
         units = []
     body = _Body(label, separator, header, header.columns(units), options, line=start + 1)
+    limits.CELLS.check(label, (line_count - start) * len(body.columns))
     rest = first.split(b"\n", start)[-1]
     row_lines = [body.add(block) for block in chain([rest], blocks) if block]
     return Table(
@@ -105,7 +108,6 @@ class _Body:
         """Returns the line of each row that was added."""
         lines: range | Rows = range(self.line, self.line + block.count(b"\n"))
         following = self.line + len(lines)
-        limits.CELLS.check(self.label, (following - 1) * len(self.columns))
         cells = self._regular_cells(block, len(lines))
         if cells is None:
             cells, lines = self._any_cells(block)

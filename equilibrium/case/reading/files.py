@@ -1,14 +1,16 @@
 """From the keys of [series] to tables. A file is known by what it holds, not by its name."""
 
 import glob
-import gzip
 import io
 import os
-import zlib
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import IO, cast
+from typing import IO
+
+import numpy as np
+import pyarrow as pa
 
 from equilibrium.case import limits
 from equilibrium.case.faults import collecting, refuse, shown, suggestion
@@ -22,7 +24,7 @@ from equilibrium.case.reading.workbook import read_workbook
 from equilibrium.case.schema import FileOptions, Series, plain
 from equilibrium.errors import InputError
 
-_READERS = {b"PAR1": read_parquet, b"PK\x03\x04": read_workbook}
+_TYPED_READERS = {b"PAR1": read_parquet, b"PK\x03\x04": read_workbook}
 _UNREAD = {
     b"\xd0\xcf\x11\xe0": "an xls or password-protected workbook: save it as xlsx or CSV",
     b"BZh9": "packed with bzip2: unpack it",
@@ -30,7 +32,6 @@ _UNREAD = {
     b"\x28\xb5\x2f\xfd": "packed with Zstandard: unpack it",
 }
 _GZIP = b"\x1f\x8b"
-_BEST_GZIP_RATIO = 1032
 
 
 def read_files(keys: Series, folder: Path) -> list[Table]:
@@ -86,46 +87,47 @@ def _paths(folder: Path, name: str) -> list[Path]:
 
 
 def _read(path: Path, options: FileOptions) -> Table:
-    label = str(path)
     try:
         if not path.is_file():
             raise InputError(f"{path} is not a file: name a file, or several with a * in the name")
-        with path.open("rb") as file:
-            stream = _unpacked(file, label, path.stat().st_size)
-            signature = _start(stream)
-            if signature in _UNREAD:
-                raise InputError(f"{path} is {_UNREAD[signature]}")
-            if signature in _READERS and stream is not file:
-                stream = io.BytesIO(stream.read())  # these readers seek
-            return _checked(_READERS.get(signature, read_delimited)(stream, label, options))
-    except (OSError, EOFError, zlib.error) as error:
-        reason = getattr(error, "strerror", None) or error
+        limits.FILE_BYTES.check(path, path.stat().st_size)
+        with _opened(path) as stream:
+            signature = stream.read(4)
+        if signature in _UNREAD:
+            raise InputError(f"{path} is {_UNREAD[signature]}")
+        lines = _measure(path, is_text=signature not in _TYPED_READERS)
+        with _opened(path) as stream:
+            if signature not in _TYPED_READERS:
+                return _checked(read_delimited(stream, str(path), options, lines))
+            seekable = stream if stream.seekable() else io.BytesIO(stream.read())
+            return _checked(_TYPED_READERS[signature](seekable, str(path), options))
+    except OSError as error:
+        reason = error.strerror or error
         raise InputError(f"{path} cannot be read ({reason}): check it, or fetch it again") from None
 
 
-def _start(stream: IO[bytes]) -> bytes:
-    signature = stream.read(4)
-    stream.seek(0)
-    return signature
+@contextmanager
+def _opened(path: Path) -> Iterator[IO[bytes]]:
+    """The file's content, unpacked if it is gzipped."""
+    with path.open("rb") as file:
+        is_packed = file.peek(2).startswith(_GZIP)
+        yield pa.CompressedInputStream(file, "gzip") if is_packed else file
 
 
-def _unpacked(file: IO[bytes], label: str, size: int) -> IO[bytes]:
-    """The content, once it is known to be within the limits. Nothing is kept to learn that."""
-    limits.FILE_BYTES.check(label, size)
-    stream = file
-    if _start(file).startswith(_GZIP):
-        stream, size = cast(IO[bytes], gzip.GzipFile(fileobj=file)), size * _BEST_GZIP_RATIO
-    if size > min(limits.ROWS.most, limits.FILE_BYTES.most):
-        is_text = _start(stream) not in _READERS
-        size = feeds = returns = 0
+def _measure(path: Path, is_text: bool) -> int:
+    """Check the limits on size before anything is kept. Returns the number of lines."""
+    size = lines = 0
+    with _opened(path) as stream:
         while block := stream.read(BLOCK_BYTES):
             size += len(block)
-            limits.FILE_BYTES.check(label, size)
-            feeds += block.count(b"\n")
-            returns += 0 if b"\n" in block else block.count(b"\r")
-            limits.ROWS.check(label, (feeds + returns - 1) * is_text)
-        stream.seek(0)
-    return stream
+            limits.FILE_BYTES.check(path, size)
+            if is_text:
+                codes = np.frombuffer(block, np.uint8)
+                ends = int(np.count_nonzero(codes == 10) or np.count_nonzero(codes == 13))
+                limits.LINE_BYTES.check(path, 0 if ends else len(block))
+                lines += ends
+                limits.ROWS.check(path, lines - 1)
+    return lines
 
 
 def _checked(table: Table) -> Table:

@@ -82,7 +82,7 @@ def missing_header(label: str, rows: Sequence[Row], options: FileOptions) -> Inp
     if options.header_row:
         rows = rows[options.header_row - 1 : options.header_row] or [[]]
     names = [name for name in max(rows, key=lambda row: sum(map(bool, row))) if name]
-    old, new = next(iter(names), ""), "time"
+    old, new = next((name for name in names[:1] if folded(name) != "hours"), "start"), "time"
     for name in names:
         if near := get_close_matches(folded(name), ["time", "scenario"], n=1, cutoff=0.7):
             old, new = name, near[0]
@@ -96,6 +96,8 @@ def is_units(row: Row, header: Header) -> bool:
     """Whether the row under the header gives units. A row of missing values does not."""
     cells = {folded(name): cell for name, cell in zip(header.names, row, strict=False)}
     scenario = cells.pop("scenario", "")
+    if "-" in row and set(row) == {"", "-"}:
+        return True
     return (
         any(_UNIT.fullmatch(cell) for cell in cells.values())
         and not any(_NUMBER.match(cell) and not _UNIT.fullmatch(cell) for cell in row)

@@ -91,6 +91,7 @@ class Table:
             values = np.concatenate([self._doubles(column, c, mark) for c in column.chunks])
             if all(chunk.type == pa.float64() and not chunk.null_count for chunk in column.chunks):
                 column.chunks = [pa.array(values)]  # one copy serves both
+                pa.default_memory_pool().release_unused()
             if (column.scale or 1, column.divisor) != (1, 1):
                 with np.errstate(over="ignore"):
                     values = _scaled(values, column.scale or 1) / column.divisor

@@ -39,11 +39,15 @@ def has_times(table: Table) -> bool:
 
 def counted_hours(table: Table) -> tuple[Column, Array] | None:
     """A column that gives no dates, but only counts hours or shows the time of day."""
-    column = table[str(_time_key(table))] if has_times(table) else None
-    if column is None and "hour" in table and "hours" not in table:
-        column = table["hour"]
-    if column is None or ("date" in table and "hours" not in table) or _is_by_settlement(table):
+    if "hours" in table:
+        key = "time"
+    elif "date" in table or _is_by_settlement(table):
         return None
+    else:
+        key = _time_key(table) or "hour"
+    if key not in table:
+        return None
+    column = table[key]
     first = table.cell(column, 0)
     if clock_seconds(first) is not None:
         return column, read_each(table.text(column), clock_seconds) / HOUR

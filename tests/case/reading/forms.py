@@ -90,6 +90,10 @@ NOTES = [["Source", "Our model"], ["Date", "last spring"]]
 
 FORMS = {
     "gzip": lambda text: gzip.compress(text.encode()),
+    "gzip in two members": lambda text: b"".join(
+        gzip.compress(t.encode()) for t in (text[:40], text[40:])
+    ),
+    "xlsx, gzip": lambda text: gzip.compress(workbook(typed_rows(text))),
     "tabs": lambda text: text.replace(",", "\t"),
     "tabs, gzip": lambda text: gzip.compress(text.replace(",", "\t").encode()),
     "semicolons": lambda text: text.replace(",", ";"),
@@ -133,6 +137,7 @@ FORMS = {
     "comments": lambda text: f"# time, in UTC\n# 1,2,3\n{with_line(text, '# checked')}# end\n",
     "groups above the header": lambda text: f"Time,,Values\n{text}",
     "units under the header": with_units,
+    "dashes under the header": lambda text: with_line(text, ",-,-", at=1),
     "code fence": lambda text: f"```csv\n{text}```\n",
     "empty rows": lambda text: with_line(with_line(text, ""), "  ", at=1) + ",,\n\n\n",
     "empty columns": lambda text: text_of(

@@ -111,6 +111,11 @@ def test_a_bad_neso_cell_is_shown_in_its_own_column(tmp_path, column, cell, word
     assert_says(faults_of(tmp_path, frame, {"generators.wind.availability": 1}), "row 9", words)
 
 
+def test_settlement_periods_may_be_named_as_scenarios(tmp_path):
+    (scenario,) = market_of(tmp_path, neso()[:48].assign(scenario="day", wind=1)).scenarios
+    assert scenario.hours.tolist() == [0.5] * 48
+
+
 def test_nesos_own_files_match_the_hourly_record(shared):
     folder = shared / "data" / "gb"
     found = demand_case(folder / "neso" / "demanddata_*", step_hours=1).to_market()

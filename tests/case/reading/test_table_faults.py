@@ -64,6 +64,8 @@ REFUSED = {
     "row commented out": (changed("still,4", "#still,4"), "may be a comment"),
     "name in another case": (changed("breezy", "Breezy"), "other rows say 'breezy'"),
     "name with a full stop": (changed("breezy", "breezy."), "other rows say 'breezy'"),
+    "name with markup": (changed("breezy", "<b>breezy</b>&nbsp;"), "other rows say 'breezy'"),
+    "name with a nul": (changed("breezy", "breezy\0"), "row 2 holds a NUL"),
     "name with a control character": (changed("breezy", "\x1b[1mbreezy"), "control character"),
     "merged names": (changed("still,4", ",4"), "name the scenario in every row"),
     "first row missing": (with_line(SERIES, "h1,n/a,n/a,n/a", at=1).replace("hours", "x"), "row 2"),
@@ -86,6 +88,11 @@ REFUSED = {
     "header alone": (SERIES.split()[0], "no rows of values"),
     "binary": (bytes(range(256)), "is not text"),
     "cut gzip": (gzip.compress(SERIES.encode())[:-9], "cannot be read"),
+    "gzip with no checksum": (gzip.compress(SERIES.encode())[:-8], "cannot be read"),
+    "gzip with a wrong checksum": (
+        gzip.compress(SERIES.encode())[:-8] + bytes(8),
+        "cannot be read",
+    ),
     "cut utf-16": (SERIES.encode("utf-16")[:-1], "is not utf-16 text"),
     "cut parquet": (frame_of(SERIES).to_parquet()[:-9], "damaged Parquet"),
     "cut workbook": (workbook([])[:-99], "damaged workbook"),
@@ -126,6 +133,12 @@ def test_a_mark_that_no_cell_settles_needs_the_setting(tmp_path, series):
 )
 def test_other_cells_settle_the_decimal_mark(tmp_path, series, demand):
     assert market_of(tmp_path, series).scenarios[0].fixed_demand[0] == demand
+
+
+def test_energy_counts_as_power_only_for_steps_of_an_hour(tmp_path):
+    series = "scenario,hours,demand,wind\n,h,MWh,\na,1,700,1\n"
+    assert market_of(tmp_path, series).scenarios[0].fixed_demand[0] == 700
+    assert_says(faults_of(tmp_path, series.replace("a,1", "a,0.5")), "in MWh", "series.scale")
 
 
 def test_columns_that_disagree_settle_nothing(tmp_path):
