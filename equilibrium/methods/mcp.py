@@ -19,112 +19,104 @@ from kkt.market import Contract, Market, Pricing, Risk, Technology
 from kkt.model import build_model
 from kkt.point import Point
 from kkt.size import count_variables
+from kkt.units import typical_units
 from kkt.values import read_point, write_point
 
 logger = logging.getLogger(__name__)
 
 AnyTechnology = TypeVar("AnyTechnology", bound=Technology)
 
-SHORTEST_STRIDE = 1 / 32
-RESTARTS = 8
-NEAR = 1e-5  # a residual at which a solve of an easier problem is good enough as a start
+SHORTEST_STRIDE = 1 / 16
+RESTARTS = 3
+NEAR = 1e-5  # a solver's residual at which its point is good enough to start from
 
 
 def solve(market: Market, settings: Settings) -> Attempt:
     variables = count_variables(market)
     if refusal := solvers.size_refusal(settings.solver, variables):
-        raise InputError(_too_large(variables, refusal))
+        raise InputError(
+            f"The MCP of this case has {variables:,} variables. {refusal} "
+            "The newton method takes any size, and `validate` checks its answer."
+        )
     search = _Search(market, settings)
-    try:
-        for point in search.candidates():
-            if search.judge(point) <= settings.tolerance:
-                break
-    except solvers.RefusalError as error:
-        raise InputError(str(error)) from error
-    assert search.best is not None
-    return replace(search.best, iterations=search.iterations, history=tuple(search.history))
-
-
-def _too_large(variables: int, refusal: str) -> str:
-    return f"This case's MCP has {variables:,} variables. {refusal} Use --method newton."
+    history: list[Round] = []
+    attempts = []
+    for point in search.candidates():
+        history.append(Round(len(history) + 1, certify(market, point).residual, point.capacity))
+        attempts.append(Attempt(point, 0, solver=search.last_solver))
+        settings.on_round(history[-1])
+        if history[-1].residual <= settings.tolerance:
+            break
+    best = attempts[int(np.argmin([step.residual for step in history]))]
+    return replace(best, iterations=search.iterations, history=tuple(history))
 
 
 class _Search:
     def __init__(self, market: Market, settings: Settings) -> None:
         self.market, self.settings = market, settings
-        self.solver = settings.solver
         self.iterations = 0
-        self.history: list[Round] = []
-        self.best: Attempt | None = None
+        self.last_solver: str | None = None
 
     def candidates(self) -> Iterator[Point]:
-        self.route = "cold"
         yield from self._from(None)
-        self.route = "continuation"
-        yield from self._continuation()
+        for start in self._continuation():
+            yield from self._from(start)
         random = np.random.default_rng(0)
-        for n in range(RESTARTS):
-            self.route = f"restart{n}"
-            yield from self._from(self._at_random_capacities(random))
-
-    def judge(self, point: Point) -> float:
-        residual = certify(self.market, point).residual
-        if all(residual < earlier.residual for earlier in self.history):
-            self.best = Attempt(point, 0, solver=self.solver)
-        self.history.append(Round(len(self.history) + 1, residual, point.capacity))
-        self.settings.on_round(self.history[-1])
-        self.history[-1].__dict__["route"] = self.route
-        return residual
+        for _ in range(RESTARTS):
+            start, _ = self._solve(_built_at_random(self.market, random), None)
+            yield from self._from(start)
 
     def _from(self, start: Point | None) -> Iterator[Point]:
-        """Totals are the easier form. Only the form per MW prices a plant that is not built."""
-        point, solved = self._solve(self.market, start)
+        """Totals are the easier form, but only the form per MW prices a plant that is not built."""
+        point, near = self._solve(self.market, start)
         yield point
-        yield self._solve(self.market, point if solved else start, per_mw=True)[0]
+        yield self._solve(self.market, point if near else start, per_mw=True)[0]
 
     def _continuation(self) -> Iterator[Point]:
-        """From the risk-neutral market with no contracts, in strides that halve on failure."""
+        """The neutral market with idle contracts, then the nearest market that steps can reach."""
         point, _ = self._solve(_part_way(self.market, 0.0), None)
+        yield point
         reached, stride = 0.0, 0.5
-        yield from self._from(point)
         while stride >= SHORTEST_STRIDE and reached < 1:
             target = min(reached + stride, 1.0)
-            ahead, solved = self._solve(_part_way(self.market, target), point)
-            if solved:
+            ahead, near = self._solve(_part_way(self.market, target), point)
+            if near:
                 point, reached = ahead, target
             else:
                 stride /= 2
-        yield from self._from(point)
-
-    def _at_random_capacities(self, random: np.random.Generator) -> Point:
-        peak = max(np.max(s.fixed_demand + s.flexible_demand) for s in self.market.scenarios)
-
-        def fixed(technology: AnyTechnology) -> AnyTechnology:
-            drawn = np.clip(
-                peak * random.random(), technology.min_capacity, technology.max_capacity
-            )
-            return replace(technology, min_capacity=float(drawn), max_capacity=float(drawn))
-
-        generators, stores = self.market.generators, self.market.stores
-        built = replace(
-            self.market, generators=tuple(map(fixed, generators)), stores=tuple(map(fixed, stores))
-        )
-        return self._solve(built, None)[0]
+        if reached:
+            yield point
 
     def _solve(
         self, market: Market, start: Point | None, per_mw: bool = False
     ) -> tuple[Point, bool]:
+        """Where the solver stops, and whether that is near a solution."""
         model = build_model(market, per_mw=per_mw)
         if start is not None:
             write_point(model, market, start)
         # The certificate magnifies some errors, such as those of a small plant.
         tolerance = float(np.clip(1e-4 * self.settings.tolerance, 1e-12, 1e-10))
-        result = solvers.solve(model, self.solver, tolerance=tolerance)
-        if self.solver == "auto":
-            logger.info("The solver is %s.", result.solver)
-        self.solver = result.solver
+        try:
+            result = solvers.solve(model, self.settings.solver, tolerance=tolerance)
+        except solvers.RefusalError as error:
+            raise InputError(f"{error} The newton method needs no solver.") from error
+        if self.settings.solver == "auto" and result.solver != self.last_solver:
+            logger.info("The solver that `auto` took is %s.", result.solver)
+        self.last_solver = result.solver
         self.iterations += result.iterations
         return read_point(model, market), result.residual <= NEAR
+
+
+def _built_at_random(market: Market, random: np.random.Generator) -> Market:
+    """The market with every capacity fixed, at up to peak demand if its limits allow."""
+    peak = typical_units(market).power
+
+    def built(technology: AnyTechnology) -> AnyTechnology:
+        drawn = min(max(peak * random.random(), technology.min_capacity), technology.max_capacity)
+        return replace(technology, min_capacity=drawn, max_capacity=drawn)
+
+    generators, stores = tuple(map(built, market.generators)), tuple(map(built, market.stores))
+    return replace(market, generators=generators, stores=stores)
 
 
 def _part_way(market: Market, share: float) -> Market:
