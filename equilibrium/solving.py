@@ -1,11 +1,13 @@
 """From a Case to a Solution: run a method, then let the certificate judge its point."""
 
 import logging
+import math
 import time
 from collections.abc import Callable
 from dataclasses import replace
 from importlib import import_module
 from numbers import Integral, Real
+from typing import Any
 
 from equilibrium.case import Case
 from equilibrium.economics.certificate import certify
@@ -38,23 +40,33 @@ def solve(
     tolerance: float = 1e-6,
     threads: int | None = None,
     progress: Callable[[base.Round], None] | None = None,
+    fixed_step: float | None = None,
+    client: Any = None,
 ) -> Solution:
     """Find one equilibrium of the case. Check the result's `status` before using it.
 
     `solver` is for the `mcp` method. `tolerance` is the largest residual that counts as solved,
     `threads` defaults to every core, and `progress` is called after each round. The `planner`
-    method solves the case with neutral agents and no contracts.
+    method solves the case with neutral agents and no contracts. `fixed_step` gives
+    `gauss-seidel` the published step rule. With a Dask `client`, its workers do the dispatch.
     """
     if not isinstance(case, Case):
         raise InputError(f"case: found {case!r:.80}; give a Case, such as load_case() returns.")
-    check_options(method, tolerance, threads, solver)
-    run: base.Method = import_module(METHODS[method]).solve
+    check_options(method, tolerance, threads, solver, fixed_step, client is not None)
     settings = base.Settings(
         tolerance=float(tolerance),
         threads=None if threads is None else int(threads),
         on_round=progress or (lambda _: None),
         solver=solver,
+        fixed_step=fixed_step,
+        client=client,
     )
+    return solve_with(case, method, settings)
+
+
+def solve_with(case: Case, method: str, settings: base.Settings) -> Solution:
+    """`solve`, for options that are already checked."""
+    run: base.Method = import_module(METHODS[method]).solve
     market = case.to_market()
     notes: tuple[str, ...] = ()
     if method == "planner" and (left_out := _beyond_planner(market)):
@@ -91,7 +103,12 @@ def solve(
 
 
 def check_options(
-    method: object, tolerance: object, threads: object, solver: object = "auto"
+    method: object,
+    tolerance: object,
+    threads: object,
+    solver: object = "auto",
+    fixed_step: object = None,
+    on_cluster: bool = False,
 ) -> None:
     faults = []
     if not isinstance(method, str) or method not in METHODS:
@@ -100,6 +117,16 @@ def check_options(
         faults.append(f"solver: found {solver!r}; choose one of {', '.join(MCP_SOLVERS)}.")
     elif solver != "auto" and method != "mcp":
         faults.append(f"solver: found {solver!r}, which only `mcp` takes; set the method to mcp.")
+    if fixed_step is not None and method != "gauss-seidel":
+        faults.append(
+            f"fixed step: found {fixed_step!r}, which only `gauss-seidel` takes; choose that method."
+        )
+    elif fixed_step is not None and not (
+        isinstance(fixed_step, Real) and 0 < float(fixed_step) < math.inf
+    ):
+        faults.append(f"fixed step: found {fixed_step!r}; give a number above 0, such as 0.01.")
+    if on_cluster and method in ("mcp", "planner"):
+        faults.append(f"method: {method} is one problem and cannot use a cluster; choose newton.")
     if not isinstance(tolerance, Real) or not 0 < float(tolerance) < 1:
         faults.append(
             f"tolerance: found {tolerance!r}; give a number above 0 and below 1, such as 1e-6."

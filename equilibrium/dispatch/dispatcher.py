@@ -106,6 +106,15 @@ class Dispatcher:
         return (self._pool.map if self._pool else map)(task, self.market.scenarios, states)
 
 
+def open_dispatcher(market: Market, threads: int | None, client: Any) -> Dispatcher:
+    """On this machine, or on the workers of a Dask client."""
+    if client is None:
+        return Dispatcher(market, threads)
+    from equilibrium.dispatch.cluster import ClusterDispatcher
+
+    return ClusterDispatcher(market, client)
+
+
 def available_cores() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))

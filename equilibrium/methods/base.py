@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 from kkt.market import Array, Market
 from kkt.point import Point
@@ -24,6 +25,7 @@ class Settings:
     solver: str = "auto"  # for `mcp`
     start: Array | None = None  # (technologies,) MW; None lets the method choose
     fixed_step: float | None = None  # for `gauss-seidel`; None lets it set its own steps
+    client: Any = None  # of Dask, whose workers then do the dispatch
 
 
 @dataclass(frozen=True, eq=False)

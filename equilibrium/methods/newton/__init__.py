@@ -12,7 +12,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from equilibrium.dispatch.dispatcher import Dispatcher
+from equilibrium.dispatch.dispatcher import open_dispatcher
 from equilibrium.methods.base import Attempt, Round, Settings
 from equilibrium.methods.newton.path import Path, Tactic
 from equilibrium.methods.newton.probe import Probe, Prober
@@ -30,7 +30,7 @@ LEAST_SMOOTHING = 1e-12
 
 
 def solve(market: Market, settings: Settings) -> Attempt:
-    with Dispatcher(market, settings.threads) as dispatcher:
+    with open_dispatcher(market, settings.threads, settings.client) as dispatcher:
         prober = Prober(dispatcher)
         history: list[Round] = []
         best: Probe | None = None
