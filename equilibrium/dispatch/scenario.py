@@ -1,7 +1,7 @@
 """One scenario through the kernel: its arrays in, its state and first-order model out."""
 
 import threading
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +10,8 @@ from equilibrium.dispatch.accounts import price_accounts
 from equilibrium.dispatch.kernel import layout
 from equilibrium.dispatch.kernel.iteration import follow_path
 from equilibrium.dispatch.kernel.sensitivity import differentiate
-from kkt.market import HOURS_PER_YEAR, Array, Contract, Market, Scenario
+from equilibrium.economics.margins import margins
+from kkt.market import HOURS_PER_YEAR, Array, Market, Scenario
 from kkt.point import Operation
 
 # The balance always gives way by this share of peak demand per price scale. That keeps prices
@@ -33,7 +34,7 @@ class Fleet:
     charge_efficiency: Array  # (stores,)
     discharge_efficiency: Array  # (stores,)
     movable: NDArray[np.intp]  # the technologies whose capacity is not fixed
-    contracts: tuple[Contract, ...]
+    market: Market  # without its scenarios
     peak: float  # MW
     price_scale: float  # $/MWh
 
@@ -49,7 +50,7 @@ class Fleet:
             charge_efficiency=np.array([s.charge_efficiency for s in stores], dtype=float),
             discharge_efficiency=np.array([s.discharge_efficiency for s in stores], dtype=float),
             movable=np.flatnonzero([not t.is_fixed for t in technologies]),
-            contracts=market.contracts,
+            market=replace(market, scenarios=()),
             peak=peak or 1.0,
             price_scale=float(np.clip(min(costs, default=1e-3 * cap), 1e-6 * cap, cap)),
         )
@@ -88,50 +89,48 @@ class Report:
 def dispatch_scenario(
     fleet: Fleet, scenario: Scenario, request: Request, start: State | None
 ) -> tuple[State, Report]:
-    capacity, smoothing = request.capacity, request.smoothing
-    iterate, system, step = _workspace(fleet, scenario.steps)
-    lowest, highest = _price_range(scenario)
+    work = _workspace(fleet, scenario.steps)
+    iterate, smoothing = work[0], request.smoothing
     anchor = np.full(scenario.steps, fleet.price_scale) if start is None else start.duals[0]
-    problem = _problem(fleet, scenario, request, np.clip(anchor, lowest, highest))
+    problem = _problem(fleet, scenario, request, anchor)
     iterations = 0
     if start is not None:
         iterate.share[:], iterate.duals[:] = start.share, start.duals
-        moved = np.abs(capacity - start.capacity).sum() / fleet.peak
+        moved = np.abs(request.capacity - start.capacity).sum() / fleet.peak
         loosened = max(smoothing, start.smoothing, moved)
-        iterations = follow_path(
-            problem, iterate, system, step, loosened, smoothing, MOST_WARM_ITERATIONS
-        )
+        iterations = follow_path(problem, *work, loosened, smoothing, MOST_WARM_ITERATIONS)
     if start is None or iterations == MOST_WARM_ITERATIONS:
         iterate.share[:], iterate.duals[:] = 0.5, fleet.price_scale
-        iterations += follow_path(
-            problem, iterate, system, step, COLD_SMOOTHING, smoothing, MOST_ITERATIONS
-        )
-    given_way = problem.elasticity * np.abs(iterate.duals[0] - problem.anchor).max()
-    price = np.clip(iterate.duals[0], lowest, highest, out=problem.anchor)
+        iterations += follow_path(problem, *work, COLD_SMOOTHING, smoothing, MOST_ITERATIONS)
+    given_way = problem.elasticity * float(np.abs(iterate.duals[0] - problem.anchor).max())
+    state = State(request.capacity, smoothing, iterate.share.copy(), iterate.duals.copy())
+    accounts = _accounts(fleet, scenario, problem, state)
+    return state, Report(accounts, given_way / fleet.peak, iterations)
 
-    margins = np.empty(len(capacity))
-    unit_output = np.empty((len(capacity), scenario.steps))
+
+def _accounts(fleet: Fleet, scenario: Scenario, problem: layout.Problem, state: State) -> Array:
+    """As in Report. The workspace must hold the state, as `follow_path` left it."""
+    values = np.empty(len(state.capacity))
+    exposure = np.empty((len(values), scenario.steps))
     price_changes = np.empty((2 + len(fleet.movable), scenario.steps))
-    differentiate(
-        problem,
-        iterate,
-        system,
-        step,
-        smoothing,
-        fleet.movable,
-        margins,
-        unit_output,
-        price_changes,
-    )
-    values, exposure = margins, unit_output
-    if fleet.contracts:
-        hourly, exposed = price_accounts(fleet.contracts, scenario, price)
-        values = np.concatenate([margins, hourly @ problem.hours])
-        exposure = np.vstack([unit_output, exposed])
+    lowest, highest = _price_range(scenario)
+    np.clip(state.duals[0], lowest, highest, out=problem.anchor)
+    work = _workspace(fleet, scenario.steps)
+    differentiate(problem, *work, state.smoothing, fleet.movable, values, exposure, price_changes)
+
+    repeats = HOURS_PER_YEAR / problem.hours.sum()
+    # A step with no supply or no demand has a price that the kernel leaves out of range.
+    slack = 10 * state.smoothing * fleet.price_scale
+    price = np.clip(state.duals[0], lowest - slack, highest + slack)
+    if (stray := price != state.duals[0]).any():
+        price_changes[:, stray] = 0.0
+        values = margins(fleet.market, scenario, price) / repeats
+    if fleet.market.contracts:
+        hourly, exposed = price_accounts(fleet.market.contracts, scenario, price)
+        values = np.concatenate([values, hourly @ problem.hours])
+        exposure = np.vstack([exposure, exposed])
     accounts = np.column_stack([values, (exposure * problem.hours) @ price_changes.T])
-    accounts *= HOURS_PER_YEAR / problem.hours.sum()
-    state = State(capacity, smoothing, iterate.share.copy(), iterate.duals.copy())
-    return state, Report(accounts, float(given_way / fleet.peak), iterations)
+    return accounts * repeats
 
 
 def operation(fleet: Fleet, scenario: Scenario, state: State) -> Operation:
@@ -186,5 +185,5 @@ def _problem(fleet: Fleet, scenario: Scenario, request: Request, anchor: Array) 
         peak=fleet.peak,
         price_scale=fleet.price_scale,
         elasticity=(LEAST_ELASTICITY + request.elasticity) * fleet.peak / fleet.price_scale,
-        anchor=anchor,
+        anchor=np.clip(anchor, *_price_range(scenario)),
     )

@@ -6,7 +6,9 @@ import numpy as np
 
 from equilibrium.dispatch.dispatcher import Dispatch, Dispatcher
 from equilibrium.economics.checks.scales import market_scales
-from equilibrium.economics.contracts import payouts, settle, underlying
+from equilibrium.economics.checks.traded import SMALLEST_POSITION
+from equilibrium.economics.contracts import settle
+from equilibrium.economics.payouts import payouts, underlying
 from equilibrium.methods.newton.entry import EntryModel
 from equilibrium.methods.newton.profits import Investors, Values
 from kkt.market import Array, Pricing
@@ -35,7 +37,7 @@ class Probe:
     def residual(self) -> float:
         """An estimate of the certificate's."""
         here = replace(self.model(self.smoothing), profit=self.profit[..., 0])
-        uncleared = self.values.trade.imbalance if self.values.trade else 0.0
+        uncleared = self.values.trade.imbalance / SMALLEST_POSITION if self.values.trade else 0.0
         worst = np.max([here.residual(), self.dispatch.imbalance, uncleared, self.smoothing])
         return float(worst) if np.isfinite(self.profit).all() else np.inf
 
@@ -69,7 +71,7 @@ class Prober:
             megawatts[movable[capacity == edge]] = limit[capacity == edge]  # to the last bit
         start = near.dispatch if near else None
         dispatch = self.dispatcher.run(megawatts, smoothing, start, softness * smoothing)
-        values = self.investors.values(dispatch, near.values if near else None)
+        values = self.investors.values(dispatch, near.values.trade if near else None)
         profit = np.stack([values.contracted[movable], values.merchant[movable]])
         profit[..., 0] -= self.cost
         profit[..., 3:] *= peak

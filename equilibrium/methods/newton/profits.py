@@ -38,13 +38,13 @@ class Investors:
             baseline = surplus_baseline(market)
             self.baseline = baseline - baseline.mean()
 
-    def values(self, dispatch: Dispatch, earlier: Values | None) -> Values:
+    def values(self, dispatch: Dispatch, earlier: Trade | None) -> Values:
         market = self.market
         accounts = np.concatenate([dispatch.accounts[..., None], dispatch.changes], axis=2)
         merchant = np.array([self._value(i, accounts[i]) for i in range(len(dispatch.capacity))])
         merchant = merchant.reshape(-1, accounts.shape[2])
         if market.pricing is Pricing.MARKET:
-            traded = trade(self._book(dispatch, accounts, earlier), dispatch.smoothing)
+            traded = trade(self._book(dispatch, accounts, earlier), dispatch.smoothing, earlier)
             merchant[self.holders] = self.money * traded.value[:-1]
             return Values(merchant, merchant, traded)
         contracted = merchant.copy()
@@ -101,7 +101,7 @@ class Investors:
             by_reordering[1:] -= by_reordering[0] * capacity[1:] / volume
         return after @ payout + by_reordering
 
-    def _book(self, dispatch: Dispatch, accounts: Array, earlier: Values | None) -> Book:
+    def _book(self, dispatch: Dispatch, accounts: Array, earlier: Trade | None) -> Book:
         """The holders, and last the consumer as an agent the size of peak demand."""
         market, peak = self.market, self.fleet.peak
         size = self._capacities(dispatch)[self.holders] / peak
@@ -116,7 +116,6 @@ class Investors:
         odds = np.array([self.probabilities] * len(self.holders) + [self.consumer_probabilities])
         weight = np.array([1.0 if r.is_neutral else r.expectation_weight for r in risks])
         tail = np.array([0.5 if r.is_neutral else r.tail_probability for r in risks])
-        traded = earlier.trade if earlier else None
         return Book(
             size=np.vstack([size, np.eye(1, size.shape[1])]),
             cash=np.array([*accounts[self.holders], self._surplus(accounts) / peak]) / self.money,
@@ -126,5 +125,6 @@ class Investors:
             mean_weights=weight[:, None] * odds,
             tail_limits=odds / tail[:, None],
             aversion=1 - weight,
-            anchor=traded.premium if traded else payout[..., 0] @ self.probabilities,
+            anchor=earlier.premium if earlier else payout[..., 0] @ self.probabilities,
+            spread=np.maximum(np.ptp(payout[..., 0], axis=1), 1.0),
         )

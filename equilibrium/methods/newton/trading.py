@@ -11,14 +11,14 @@ interior-point method that stops at a chosen smoothing. The shares drop out of i
 but for the volumes, which leaves a small dense matrix. All numbers here are of order one.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from kkt.market import Array
 
-# Clearing gives way by this x (premium - anchor), which pins a premium that is not unique.
-ELASTICITY = 1e-5
+# Clearing gives way by this x (premium - anchor) / spread, which pins a premium that is not unique.
+ELASTICITY = 1e-3
 STIFFNESS = 1e-8  # bounds the cancellation in the Newton system; it does not move the answer
 MOST_ITERATIONS = 400
 
@@ -36,14 +36,7 @@ class Book:
     tail_limits: Array  # (agents, scenarios) probability / tail probability
     aversion: Array  # (agents,) 1 - expectation weight
     anchor: Array  # (contracts,) premiums
-
-
-@dataclass(frozen=True, eq=False)
-class Trade:
-    premium: Array  # (contracts,)
-    volume: Array  # (agents, contracts) per MW
-    value: Array  # (agents, 1 + changes) risk-adjusted, per MW
-    imbalance: float
+    spread: Array  # (contracts,) the range of the payout, and at least one
 
 
 @dataclass(eq=False)
@@ -56,6 +49,19 @@ class _Iterate:
     at_upper: Array
     threshold: Array  # (agents,) value at risk
     premium: Array  # (contracts,)
+
+
+@dataclass(frozen=True, eq=False)
+class Trade:
+    premium: Array  # (contracts,)
+    volume: Array  # (agents, contracts) per MW
+    value: Array  # (agents, 1 + changes) risk-adjusted, per MW
+    imbalance: float  # the volume that does not clear, times the spread of its payout
+    # For the next trade to start from.
+    iterate: _Iterate
+    smoothing: float
+    cash: Array
+    size: Array
 
 
 class _Linearisation:
@@ -72,7 +78,9 @@ class _Linearisation:
         surplus = self.weights @ self.payout.T - iterate.premium
         self.gain = np.hstack([self.width * surplus, iterate.threshold[:, None] - self.cash])
         self.tail_excess = tail.sum(axis=1) - 1
-        self.excess = book.size[:, 0] @ self.volume - ELASTICITY * (iterate.premium - anchor)
+        self.excess = (
+            book.size[:, 0] @ self.volume - ELASTICITY * (iterate.premium - anchor) / book.spread
+        )
         self.curvature = (
             iterate.at_lower / iterate.share + iterate.at_upper / iterate.headroom + STIFFNESS
         )
@@ -92,7 +100,7 @@ class _Linearisation:
         self.own[:, diagonal, diagonal] += self.curvature[:, : self.count]
         self.per_premium = np.linalg.solve(self.own, width[:, :, None] * np.eye(self.count))
         self.clearing = np.einsum("a,ak,akj->kj", book.size[:, 0], width, self.per_premium)
-        self.clearing += np.diag(ELASTICITY + 1e-15 * self.clearing.diagonal())
+        self.clearing += np.diag(ELASTICITY / book.spread + 1e-15 * self.clearing.diagonal())
 
     def solve(self, gain: Array, tail_excess: Array, excess: Array) -> tuple[Array, Array, Array]:
         """Changes in shares, thresholds and premiums. Each array has a last axis of cases."""
@@ -113,35 +121,46 @@ class _Linearisation:
         return np.concatenate([volume, tail], axis=1), threshold, premium
 
 
-def trade(book: Book, smoothing: float) -> Trade:
+def trade(book: Book, smoothing: float, earlier: Trade | None) -> Trade:
     """The first two changes also lead to the path at `smoothing`, and to its end."""
-    iterate = _start(book)
-    target, settled = max(smoothing, float(iterate.at_lower.min())), 0
-    for _ in range(MOST_ITERATIONS):
-        length = _step(book, iterate, target)
-        settled = settled + 1 if length == 1 and target == smoothing else 0
-        if settled == 3:
-            break
-        # With many scenarios, a target that runs ahead of the iterate makes every step short.
-        if length > 0.7:
-            target = max(smoothing, target * (0.1 if length == 1 else 0.3))
+    agents, contracts = book.lowest.shape
+    cash = book.cash[..., 0]
+    half = np.full((agents, contracts + cash.shape[1]), 0.5)
+    iterate = _Iterate(half, half, half, half, cash.mean(axis=1), book.anchor)
+    target = 1 + float(np.abs(_Linearisation(book, iterate, book.anchor).gain).mean())
+    if earlier is not None:
+        moved = np.abs(_Linearisation(book, earlier.iterate, book.anchor).cash - earlier.cash).max()
+        moved += np.abs(book.size[:, 0] - earlier.size).max()
+        iterate, target = replace(earlier.iterate), min(target, max(moved, earlier.smoothing))
+    _follow_path(book, iterate, max(target, smoothing), smoothing)
     here = _Linearisation(book, iterate, iterate.premium)
     return Trade(
         premium=iterate.premium,
         volume=here.volume,
         value=_values(book, iterate, here, smoothing),
-        imbalance=float(np.abs(here.excess).max()),
+        imbalance=float(np.abs(here.excess * book.spread).max()),
+        iterate=iterate,
+        smoothing=smoothing,
+        cash=here.cash,
+        size=book.size[:, 0],
     )
 
 
-def _start(book: Book) -> _Iterate:
-    cash, (agents, contracts) = book.cash[..., 0], book.lowest.shape
-    half = np.full((agents, contracts + cash.shape[1]), 0.5)
-    iterate = _Iterate(half, half.copy(), half, half, cash.mean(axis=1), book.anchor.copy())
+def _follow_path(book: Book, iterate: _Iterate, target: float, smoothing: float) -> None:
     gain = _Linearisation(book, iterate, book.anchor).gain
-    loose = 1 + np.abs(gain).mean()
-    iterate.at_lower, iterate.at_upper = loose + np.maximum(-gain, 0), loose + np.maximum(gain, 0)
-    return iterate
+    iterate.at_lower, iterate.at_upper = target + np.maximum(-gain, 0), target + np.maximum(gain, 0)
+    share = np.maximum(iterate.share, 0.5 * target / iterate.at_lower)
+    headroom = np.maximum(iterate.headroom, 0.5 * target / iterate.at_upper)
+    iterate.share, iterate.headroom = share / (share + headroom), headroom / (share + headroom)
+    settled = 0
+    for _ in range(MOST_ITERATIONS):
+        length = _step(book, iterate, target)
+        settled = settled + 1 if length == 1 and target == smoothing else 0
+        if settled == 4:
+            return
+        # With many scenarios, a target that runs ahead of the iterate makes every step short.
+        if length > 0.7:
+            target = max(smoothing, target * (0.1 if length == 1 else 0.3))
 
 
 def _step(book: Book, iterate: _Iterate, target: float) -> float:
