@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csc_array, csr_array
+from scipy.sparse import csr_array
 
 from kkt.market import Array
 from kkt.solvers.nonlinear import evaluator
@@ -84,8 +84,9 @@ class Functions:
             )
         return slopes
 
-    def jacobian(self, x: Array) -> csc_array:
-        return csc_array((self.slopes(x), (self.rows, self.columns)), shape=(self.size, self.size))
+    def steepness(self, x: Array) -> Array:
+        """(size,) The sum of the sizes of each function's slopes."""
+        return np.bincount(self.rows, np.abs(self.slopes(x)), self.size)
 
 
 def _unzip(entries: Sequence[tuple[float, ...]], indices: int) -> tuple[Array, Any]:

@@ -86,4 +86,6 @@ def _run_library(program: GapProgram, start: Array, options: dict[str, Any]) -> 
 
 def _run_program(place: str, program: GapProgram, start: Array, options: dict[str, Any]) -> Outcome:
     nl, _, columns = write_nl(program.as_model(start))
-    return run_program("ipopt", place, nl, columns, start, options)
+    # Older programs take only some options on the command line, and all of them in a file.
+    in_file = {f"OF_{name}": value for name, value in options.items()}
+    return run_program("ipopt", place, nl, columns, start, in_file)

@@ -45,9 +45,8 @@ class Problem:
         A function flatter than 1 is divided by its slope. Otherwise one that is merely small
         everywhere, or that fades without reaching zero, would pass.
         """
-        functions = self.functions
-        slope = np.bincount(functions.rows, np.abs(functions.slopes(x)), self.size)
-        values = functions.values(x) / np.where((slope > 0) & (slope < 1), slope, 1.0)
+        slope = self.functions.steepness(x)
+        values = self.functions.values(x) / np.where((slope > 0) & (slope < 1), slope, 1.0)
         violations = np.abs(np.clip(values, x - self.upper, x - self.lower))
         return np.where(np.isfinite(values) & np.isfinite(x), violations, np.inf)
 

@@ -1,4 +1,8 @@
-"""Our own solver: sparse, with no licence and no binary."""
+"""Our own solver: sparse, with no licence and no binary.
+
+It tries routes in turn, cheapest first. Each leads towards a solution, and semismooth Newton steps
+finish from wherever it comes close.
+"""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -6,34 +10,55 @@ from contextlib import suppress
 import numpy as np
 
 from kkt.market import Array
-from kkt.solvers.embedded.barrier import Barrier
+from kkt.solvers.embedded.barrier import Barrier, Route
 from kkt.solvers.embedded.homotopy import Homotopy
 from kkt.solvers.embedded.interior import interior_point
 from kkt.solvers.embedded.linear import BreakdownError, NewtonMatrices
 from kkt.solvers.embedded.semismooth import semismooth_newton
+from kkt.solvers.functions import Functions
 from kkt.solvers.problem import Outcome, Problem
 
-_PULLS = (0.01, 1.0, 0.1, 10.0, 0.001, 1.0)
-_FIRST_FINISH = 1e-6
+_NEAR = 1e-5  # how close a route must come before the first attempt to finish
+_MARGIN = 1e-4  # of the tolerance; the finish goes on to this, as its steps are cheap
 
 
 def solve(problem: Problem, tolerance: float) -> Outcome:
     search = _Search(problem, tolerance)
     search.finish(problem.start)
     for route in _routes(Barrier(problem, search.matrices)):
-        if search.residual <= tolerance:
+        if search.is_done:
             break
         search.follow(route)
     return Outcome(search.best, search.matrices.factorisations)
 
 
-def _routes(barrier: Barrier) -> Iterator[Iterator[tuple[Array, float]]]:
+def _routes(barrier: Barrier) -> Iterator[Route]:
     start = barrier.problem.start
-    yield interior_point(barrier, start)
+    by_curvature, even = _pull_by_curvature(barrier.problem.functions), np.ones(len(start))
+    yield interior_point(barrier, start, by_curvature)
+    yield interior_point(barrier, start, even)
     random = np.random.default_rng(0)
-    for pull in _PULLS:
-        anchor = barrier.inside(start, 0.5) * random.uniform(0.8, 1.2, len(start))
-        yield Homotopy(barrier, barrier.inside(anchor, 0.1), pull).follow()
+    centre = barrier.inside(start, 0.5)
+    for pull, spread in (
+        (by_curvature, 0.1),
+        (even, 0.1),
+        (0.01 * even, 1.0),
+        (10 * by_curvature, 1.0),
+        (100 * even, 3.0),
+        (even, 10.0),
+    ):
+        shift = spread * (1 + np.abs(centre)) * random.uniform(-1, 1, len(start))
+        for anchor in (barrier.inside(centre + sign * shift, 0.1) for sign in (1, -1)):
+            if np.isfinite(barrier.problem.functions.values(anchor)).all():
+                yield Homotopy(barrier, anchor, pull).follow()
+                break
+
+
+def _pull_by_curvature(functions: Functions) -> Array:
+    """Hold back the variables that are multiplied by others: only they spoil a Newton step."""
+    weights = np.tile(np.abs(functions.product_coefficient), 2)
+    products = np.bincount(functions.product_indices[1:].ravel(), weights, functions.size)
+    return 0.01 + np.sqrt(products)
 
 
 class _Search:
@@ -44,24 +69,28 @@ class _Search:
         self.matrices = NewtonMatrices(problem.functions)
         self.best, self.residual = problem.start, problem.residual(problem.start)
 
-    def follow(self, route: Iterator[tuple[Array, float]]) -> None:
-        near = _FIRST_FINISH
+    @property
+    def is_done(self) -> bool:
+        return self.residual <= self.tolerance
+
+    def follow(self, route: Route) -> None:
+        near, closest, least = _NEAR, None, np.inf
         with suppress(BreakdownError):
             for x, distance in route:
                 if distance < near:
-                    near = distance / 30
+                    near, closest, least = distance / 30, None, distance
                     self.finish(x)
-                    if self.residual <= self.tolerance:
+                    if self.is_done:
                         return
+                elif distance < least:
+                    closest, least = x, distance
+        if closest is not None:
+            self.finish(closest)
 
     def finish(self, x: Array) -> None:
-        self._offer(x)
         with suppress(BreakdownError):
             for closer in semismooth_newton(self.problem, self.matrices, x):
-                self._offer(closer)
-                if self.residual <= 1e-4 * self.tolerance:
+                if (residual := self.problem.residual(closer)) < self.residual:
+                    self.best, self.residual = closer, residual
+                if self.residual <= _MARGIN * self.tolerance:
                     return
-
-    def _offer(self, x: Array) -> None:
-        if (residual := self.problem.residual(x)) < self.residual:
-            self.best, self.residual = x, residual

@@ -1,5 +1,6 @@
 """Points strictly inside the bounds, and Newton steps between them."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,6 +8,8 @@ import numpy as np
 from kkt.market import Array
 from kkt.solvers.embedded.linear import Factors, NewtonMatrices
 from kkt.solvers.problem import Problem
+
+Route = Iterator[tuple[Array, float]]  # points, each with how far it is from being a solution
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +61,7 @@ class Barrier:
         values = self.problem.functions.values(point.x)
         return values - self.gathered(self.sign * point.multiplier)
 
-    def factor(self, point: Iterate, proximal: float) -> Factors:
+    def factor(self, point: Iterate, proximal: Array) -> Factors:
         return self.matrices.factor(point.x, proximal + self.gathered(point.multiplier / point.gap))
 
     def step(self, point: Iterate, factors: Factors, imbalance: Array, rise: Array) -> Iterate:

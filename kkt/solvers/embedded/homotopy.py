@@ -2,24 +2,27 @@
 
 At level t the problem is F(x) + t (pull (x - anchor) + offset) = signed multipliers, with every
 gap x multiplier = t. The offset makes the anchor the solution at the first level. For almost
-every anchor the solutions form a smooth curve, which needs no monotonicity: if it stays bounded
-it reaches t = 0, though t may have to rise on the way.
+every anchor the solutions form a smooth curve. That needs no monotonicity: if the curve stays
+bounded it reaches t = 0, though t may have to rise on the way.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from kkt.market import Array
-from kkt.solvers.embedded.barrier import Barrier, Iterate
-from kkt.solvers.embedded.linear import BreakdownError, Factors
+from kkt.solvers.embedded.barrier import Barrier, Iterate, Route
+from kkt.solvers.embedded.linear import BreakdownError
 
 _MOST_STEPS = 1500
 _MOST_CORRECTIONS = 5
 _LOWEST_LEVEL = 1e-15
-_CLOSE = 0.1
-_LONGEST = 0.9
+
+# Lengths are the largest relative change of the level, a variable, a gap or a multiplier.
+_LONGEST_STRIDE = 0.9
+_SHORTEST_STRIDE = 1e-4
+_CAREFUL_STRIDE = 0.01
+_ON_CURVE = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,54 +33,49 @@ class _Station:
     level: float
     tangent: Iterate  # the change of the point as the level changes by its own size
     heading: int  # -1 where the curve goes on to lower levels, else 1
+    corrections: int  # the Newton steps that it took to get here
+
+    @property
+    def direction(self) -> Array:
+        return self.heading * np.append(_relative(self.point, self.tangent), 1.0)
+
+    def predicted(self, stride: float) -> tuple[Iterate, float]:
+        length = self.heading * stride / np.abs(self.direction).max()
+        return self.point.moved(self.tangent, length), self.level * (1 + length)
+
+    def turns_back_from(self, earlier: "_Station") -> bool:
+        """A sign that the last stride jumped to another stretch of curve."""
+        return self.heading != earlier.heading and self.direction @ earlier.direction < 0
 
 
 class Homotopy:
-    def __init__(self, barrier: Barrier, anchor: Array, pull: float) -> None:
+    def __init__(self, barrier: Barrier, anchor: Array, pull: Array) -> None:
         self.barrier, self.anchor, self.pull = barrier, anchor, pull
         functions = barrier.problem.functions
-        steepest = np.bincount(functions.rows, np.abs(functions.slopes(anchor)), len(anchor)).max()
-        self.first_level = 10 * max(1.0, steepest, np.abs(functions.values(anchor)).max())
+        # So high that the pull outweighs the functions, and the anchor is the only solution near.
+        sizes = np.maximum(functions.steepness(anchor) / pull, np.abs(functions.values(anchor)))
+        self.first_level = 10 * float(sizes.max(initial=1.0))
         self.first = barrier.centred(anchor, self.first_level)
         self.offset = -barrier.imbalance(self.first) / self.first_level
 
-    def follow(self) -> Iterator[tuple[Array, float]]:
-        """Yields each point on the curve, with its level."""
-        here = self._corrected(self.first, self.first_level)
-        if here is None:
-            return
-        here, _ = here
-        stride = 0.5
+    def follow(self) -> Route:
+        here, stride = self._corrected(self.first, self.first_level), 0.5
         for _ in range(_MOST_STEPS):
-            ahead = self._corrected(*self._predicted(here, stride))
-            if ahead is None or (
-                ahead[0].heading != here.heading and self._dot(here, ahead[0]) < 0 and stride > 0.01
-            ):
+            if here is None or not _LOWEST_LEVEL < here.level < 100 * self.first_level:
+                return
+            ahead = self._corrected(*here.predicted(stride))
+            if ahead is None or (stride > _CAREFUL_STRIDE and ahead.turns_back_from(here)):
                 stride /= 2
-                if stride < 1e-4:
+                if stride < _SHORTEST_STRIDE:
                     return
                 continue
-            here, corrections = ahead
-            if corrections <= 2:
-                stride = min(_LONGEST, 1.5 * stride)
+            here = ahead
+            if here.corrections <= 2:
+                stride = min(_LONGEST_STRIDE, 1.5 * stride)
             yield here.point.x, here.level
-            if not _LOWEST_LEVEL < here.level < 100 * self.first_level:
-                return
 
-    def _dot(self, a, b):
-        return (
-            a.heading
-            * b.heading
-            * (1 + _relative(a.point, a.tangent) @ _relative(b.point, b.tangent))
-        )
-
-    def _predicted(self, here: _Station, stride: float) -> tuple[Iterate, float]:
-        fastest = np.abs(_relative(here.point, here.tangent)).max(initial=1.0)
-        length = here.heading * stride / fastest
-        return here.point.moved(here.tangent, length), here.level * (1 + length)
-
-    def _corrected(self, point: Iterate, level: float):
-        """Back onto the curve by the shortest Newton steps, which may change the level too."""
+    def _corrected(self, point: Iterate, level: float) -> _Station | None:
+        """Back onto the curve by Newton steps, which may change the level too."""
         barrier = self.barrier
         for count in range(1, _MOST_CORRECTIONS + 1):
             perturbation = level * (self.pull * (point.x - self.anchor) + self.offset)
@@ -88,15 +86,17 @@ class Homotopy:
                 tangent = barrier.step(point, factors, perturbation, np.full(len(point.gap), level))
             except BreakdownError:
                 return None
+            # Any multiple of the tangent may be added. Take the one that makes the step shortest.
             along = _relative(point, tangent)
             change = -(along @ _relative(point, step)) / (len(along) + along @ along)
             step = step.moved(tangent, change)
-            size = np.abs(_relative(point, step)).max(initial=abs(change))
-            if point.room(step) < 1.05 or abs(change) > 0.9:
+            if point.room(step) < 1.05 or not abs(change) < _LONGEST_STRIDE:
                 return None
+            length = np.abs(_relative(point, step)).max(initial=abs(change))
             point, level = point.moved(step, 1.0), level * (1 + change)
-            if size < _CLOSE:
-                return _Station(point, level, tangent, -factors.determinant_sign()), count
+            if length < _ON_CURVE:
+                # The determinant changes sign exactly where the curve turns.
+                return _Station(point, level, tangent, -factors.determinant_sign(), count)
         return None
 
 

@@ -13,9 +13,10 @@ _MOST_SETBACKS = 2
 
 
 def semismooth_newton(problem: Problem, matrices: NewtonMatrices, x: Array) -> Iterator[Array]:
-    """Yields each point, for as long as the steps make good progress."""
+    """Yields x, and each later point for as long as the steps make good progress."""
     least, setbacks = np.inf, 0
     for _ in range(_MOST_STEPS):
+        yield x
         values = problem.functions.values(x)
         error = np.clip(values, x - problem.upper, x - problem.lower)
         size = float(np.abs(error).max())
@@ -28,4 +29,3 @@ def semismooth_newton(problem: Problem, matrices: NewtonMatrices, x: Array) -> I
         proximal = float(np.clip(1e-2 * size, 1e-11, 1e-6))
         factors = matrices.factor(x, np.where(free, proximal, 1.0), weight=free * 1.0)
         x = np.clip(x - factors.solve(error), problem.lower, problem.upper)
-        yield x
