@@ -113,7 +113,8 @@ def write_inputs(folder, chance):
         series = damaged_text(series, chance)
     if target == "form":
         try:
-            series = FORMS[chance.choice(list(FORMS))](series)
+            with warnings.catch_warnings(action="ignore"):
+                series = FORMS[chance.choice(list(FORMS))](series)
         except Exception:  # the damage has left nothing that this form can be made from
             series = FORMS["xlsx"](SERIES)
         series = series.encode() if isinstance(series, str) else series

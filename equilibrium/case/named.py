@@ -14,9 +14,10 @@ from equilibrium.case.named_steps import Groups, named_steps
 from equilibrium.case.reading.decoding import is_western
 from equilibrium.case.reading.names import folded
 from equilibrium.case.reading.table import Rows, Table
+from equilibrium.case.reading.times import has_times
 from equilibrium.case.spans import Layout, Pick, Span, indices, row_count
 from equilibrium.errors import InputError
-from kkt.market import Array
+from kkt.market import HOURS_PER_YEAR, Array
 
 PROBABILITY_TOLERANCE = 1e-6  # on their sum; they are then scaled to add up to 1
 
@@ -27,7 +28,7 @@ _SUMMARIES = (*_TOTALS, "mean", "average", "min", "max")
 
 def by_name(table: Table) -> Layout:
     groups = _groups(table)
-    faults, notes = list(_name_faults(table, groups)), []
+    faults = list(_name_faults(table, groups))
     probabilities: dict[str, float] = {}
     steps: dict[str, tuple[Rows | slice, Array]] = {}
     with collecting(faults):
@@ -40,12 +41,7 @@ def by_name(table: Table) -> Layout:
         Span(name, probabilities.get(name), hours, {(0,): Pick(rows)})
         for name, (rows, hours) in steps.items()
     ]
-    if table.is_encoding_guessed and (accented := [n for n in groups if not n.isascii()]):
-        notes.append(
-            f"{table.label} is not UTF-8, so it is read as Windows-1252. If the names "
-            f"{listed(accented, 3)} look wrong, set series.encoding."
-        )
-    return Layout(spans, notes + list(_length_notes(table, spans)))
+    return Layout(spans, [*_reading_notes(table, spans), *_length_notes(table, spans)])
 
 
 def _groups(table: Table) -> Groups:
@@ -80,7 +76,7 @@ def _typing_slips(table: Table, groups: Groups) -> Iterator[tuple[str, str]]:
     has_steps = any(row_count(rows) > 1 for rows in groups.values())
     are_all_marked = all(name.startswith("#") for name in groups)
     for name in sorted(filter(None, groups), key=lambda name: -row_count(groups[name])):
-        key = folded(_MARKUP.sub("", name)).rstrip(".:")
+        key = folded(_MARKUP.sub("", name)).rstrip(".:").removesuffix(".0")
         is_alone = len(groups) > 1 and row_count(groups[name]) == 1
         if table.is_encoding_guessed and not is_western(name):
             yield (
@@ -113,6 +109,20 @@ def _probabilities(table: Table, groups: Groups) -> dict[str, float]:
             "scenarios: make it 1, or remove the column if they are equally likely"
         )
     return given
+
+
+def _reading_notes(table: Table, spans: list[Span]) -> Iterator[str]:
+    if table.is_encoding_guessed and (accented := [s.name for s in spans if not s.name.isascii()]):
+        yield (
+            f"{table.label} is not UTF-8, so it is read as Windows-1252. If the names "
+            f"{listed(accented, 3)} look wrong, set series.encoding."
+        )
+    longest = max(spans, key=lambda span: span.hours.sum())
+    if "hours" not in table and has_times(table) and longest.hours.sum() > 1.5 * HOURS_PER_YEAR:
+        yield (
+            f"{table.label}: all the years of {longest.name!r} make one scenario. For one "
+            "scenario a year, name each year apart, or remove the scenario column."
+        )
 
 
 def _length_notes(table: Table, spans: list[Span]) -> Iterator[str]:

@@ -6,7 +6,6 @@ from functools import cached_property
 
 import numpy as np
 
-from equilibrium.case.faults import listed
 from equilibrium.case.reading.dates import years_of
 from equilibrium.case.reading.table import Table
 from equilibrium.case.reading.times import HOUR, Times, read_times, refuse_swapped_dates
@@ -48,7 +47,8 @@ class Track:
     def __init__(self, name: str, timelines: Sequence[Timeline]) -> None:
         """`name` is a column that these tables, and no others, hold."""
         self.name, self.timelines = name, timelines
-        self.label = listed((line.table.label for line in timelines), 2)
+        more = len(timelines) - 1
+        self.label = timelines[0].table.label + f" (with {more} more)" * bool(more)
         self.skips = all(line.table.options.gaps == "skip" for line in timelines)
         self._offsets = np.cumsum([0, *(len(line.table) for line in timelines)])
         self.steps = timelines[0].steps

@@ -42,6 +42,8 @@ def read_delimited(stream: IO[bytes], label: str, options: FileOptions, line_cou
             )
     separator, header = _find_layout(label, lines, options)
     start = header.row + _record(lines, header.row, separator)[1]
+    while start < len(lines) and not any(_record(lines, start, separator)[0]):
+        start += 1
     units, length = _record(lines, start, separator)
     if headers.is_units(units, header):
         start += length
@@ -69,8 +71,8 @@ def _record(lines: list[str], start: int, separator: str) -> tuple[list[str], in
     reader = csv.reader(following, delimiter=separator, skipinitialspace=True)
     try:
         return [cell.strip() for cell in next(reader, [])], reader.line_num
-    except csv.Error:
-        return [], 1
+    except csv.Error:  # a very long cell
+        return [lines[start]], 1
 
 
 def _find_layout(label: str, lines: list[str], options: FileOptions) -> tuple[str, Header]:
@@ -187,10 +189,7 @@ class _Body:
                 following = self.line + reader.line_num
                 if following > line + 1 and self._swallows_rows(row):
                     raise csv.Error
-                is_comment = (
-                    len(row) != len(self.header.names) and row and row[0].startswith(_COMMENT)
-                )
-                if "".join(row).strip() and not is_comment:
+                if "".join(row).strip() and not self._is_comment(row):
                     yield line, row
                 line = following
         except csv.Error:
@@ -198,6 +197,11 @@ class _Body:
                 f"{self.label}, row {line} has a quote that takes in the rows after it, or a "
                 "very long cell: close the quote in that row, or remove it"
             ) from None
+
+    def _is_comment(self, row: list[str]) -> bool:
+        """A row that could be data is left for the checks on its cells: #1 may be a name."""
+        is_long = len(row) > len(self.header.names) and row[0].startswith("# ")
+        return row[0].startswith(_COMMENT) and (len(row) < self._width or is_long)
 
     def _swallows_rows(self, row: list[str]) -> bool:
         later_lines = (line for cell in row for line in cell.split("\n")[1:])

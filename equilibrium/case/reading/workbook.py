@@ -92,9 +92,12 @@ def _read_sheet(sheet: Any, path: str, options: FileOptions) -> Table:
     if header is None:
         raise headers.missing_header(label, head, options)
     headers.check_header(label, head, header, options)
-    units = next((row for row in head[header.row + 1 :][:1] if headers.is_units(row, header)), [])
+    below = next((n for n in range(header.row + 1, len(head)) if any(head[n])), None)
+    units, start = [], header.row + 1
+    if below is not None and headers.is_units(head[below], header):
+        units, start = head[below], below + 1
     columns = header.columns(units)
-    lines, cells = _body(sheet, label, header, start=header.row + 1 + bool(units))
+    lines, cells = _body(sheet, label, header, start)
     for column, values in zip(columns.values(), cells, strict=True):
         is_text = is_label(folded(renamed(column.name, options.rename)))
         column.chunks = [pa.array(map(_text, values), pa.string()) if is_text else _array(values)]

@@ -137,6 +137,7 @@ FORMS = {
     "comments": lambda text: f"# time, in UTC\n# 1,2,3\n{with_line(text, '# checked')}# end\n",
     "groups above the header": lambda text: f"Time,,Values\n{text}",
     "units under the header": with_units,
+    "units after an empty row": lambda text: with_line(with_units(text), "", at=1),
     "dashes under the header": lambda text: with_line(text, ",-,-", at=1),
     "code fence": lambda text: f"```csv\n{text}```\n",
     "empty rows": lambda text: with_line(with_line(text, ""), "  ", at=1) + ",,\n\n\n",
@@ -157,6 +158,10 @@ FORMS = {
     "xlsx from 1904": lambda text: workbook(typed_rows(text), epoch=dt.datetime(1904, 1, 1)),
     "xlsx after notes": lambda text: workbook(NOTES, typed_rows(text), NOTES),
     "xlsx with a title, units and margins": lambda text: workbook(
-        [["Inputs"], [], *([None, *row] for row in typed_rows(with_line(with_units(text), "")))]
+        [
+            ["Inputs"],
+            [],
+            *([None, *row] for row in typed_rows(with_line(with_units(text), "", at=1))),
+        ]
     ),
 }

@@ -65,6 +65,7 @@ REFUSED = {
     "name in another case": (changed("breezy", "Breezy"), "other rows say 'breezy'"),
     "name with a full stop": (changed("breezy", "breezy."), "other rows say 'breezy'"),
     "name with markup": (changed("breezy", "<b>breezy</b>&nbsp;"), "other rows say 'breezy'"),
+    "name with a decimal": ("scenario,demand,wind\n1,1,1\n1.0,1,1\n", "other rows say '1'"),
     "name with a nul": (changed("breezy", "breezy\0"), "row 2 holds a NUL"),
     "name with a control character": (changed("breezy", "\x1b[1mbreezy"), "control character"),
     "merged names": (changed("still,4", ",4"), "name the scenario in every row"),
@@ -183,6 +184,11 @@ def test_a_mistyped_name_that_makes_a_scenario_is_pointed_out(tmp_path, caplog):
     series = "scenario,demand,wind\n" + "a,1,1\n" * 3 + "b,1,1\n" * 3 + "c,1,1\nc,1,1\ncc,1,1\n"
     market_of(tmp_path, series)
     assert "mostly last 3 h, but not c (2 h), cc (1 h)" in caplog.text
+
+
+def test_names_that_begin_with_a_hash_are_not_comments(tmp_path):
+    series = "scenario,demand,wind\n#1,1,1\n#2,1,1,\n# one, two, three, four\n"
+    assert [s.name for s in market_of(tmp_path, series).scenarios] == ["#1", "#2"]
 
 
 def test_years_as_scenario_names_stay_whole_numbers_in_a_sheet(tmp_path):

@@ -267,6 +267,11 @@ def test_a_file_need_not_hold_every_year(tmp_path, gaps):
     assert [(s.name, s.hours.sum()) for s in scenarios] == [("2010", 8760), ("2019", 8760)]
 
 
+def test_years_under_one_name_are_pointed_out(tmp_path, caplog):
+    assert len(market_of(tmp_path, by_time(end="2021").assign(scenario="base")).scenarios) == 1
+    assert "all the years of 'base' make one scenario" in caplog.text
+
+
 def test_times_give_named_scenarios_their_order_and_steps(tmp_path):
     day = by_time(end="2019-01-02", step="30min")
     frame = pd.concat([day.assign(scenario="a")[::-1], day.assign(scenario="b")])
