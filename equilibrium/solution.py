@@ -18,7 +18,7 @@ from equilibrium.output import dispatch_table, tables
 if TYPE_CHECKING:
     from equilibrium.case import Case
     from equilibrium.economics.certificate import Certificate
-    from equilibrium.methods.base import Round
+    from equilibrium.methods.base import Equilibrium, Round
     from kkt.market import Market
     from kkt.point import Point
 
@@ -57,6 +57,7 @@ class Solution:
     history: tuple[Round, ...]
     point: Point | None  # None where the case is unbounded, as is the certificate
     certificate: Certificate | None
+    found: tuple[Equilibrium, ...] = ()  # by `grid`
 
     def __repr__(self) -> str:
         return f"<Solution of {self.case.name!r}: {self.status}, residual {self.residual:.1e}>"
@@ -68,6 +69,11 @@ class Solution:
     @property
     def capacity_mw(self) -> pd.Series:
         return tables.capacities(self.market, self._point)
+
+    @property
+    def equilibria(self) -> pd.DataFrame:
+        """Each one that `grid` found, with its stability. Other methods leave this empty."""
+        return tables.equilibria(self.market, self.found, self.tolerance)
 
     @property
     def technologies(self) -> pd.DataFrame:

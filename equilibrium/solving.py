@@ -99,6 +99,7 @@ def solve_with(case: Case, method: str, settings: base.Settings) -> Solution:
         history=attempt.history if attempt else (),
         point=point,
         certificate=certificate,
+        found=attempt.equilibria if attempt else (),
     )
 
 

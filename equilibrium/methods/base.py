@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from enum import StrEnum
 from typing import Any
 
 from kkt.market import Array, Market
@@ -28,6 +29,21 @@ class Settings:
     client: Any = None  # of Dask, whose workers then do the dispatch
 
 
+class Stability(StrEnum):
+    STABLE = "stable"  # entry and exit lead back to it from both sides
+    UNSTABLE = "unstable"
+    NEUTRAL = "neutral"  # an end of a range in which every capacity is an equilibrium
+
+
+@dataclass(frozen=True, eq=False)
+class Equilibrium:
+    """One of those that a search over capacities found."""
+
+    capacity: Array  # (technologies,) MW
+    stability: Stability
+    residual: float  # the certificate's
+
+
 @dataclass(frozen=True, eq=False)
 class Attempt:
     """A method's best point. It carries no status, because the certificate decides that."""
@@ -36,6 +52,7 @@ class Attempt:
     iterations: int
     history: tuple[Round, ...] = ()
     solver: str | None = None
+    equilibria: tuple[Equilibrium, ...] = ()  # from `grid`; the point is one of them
 
 
 Method = Callable[[Market, Settings], Attempt]

@@ -14,7 +14,7 @@ from equilibrium.case import load_case
 from equilibrium.economics.certificate import certify
 from equilibrium.economics.contracts import unbounded_reason
 from equilibrium.errors import InputError
-from equilibrium.methods.base import Round
+from equilibrium.methods.base import Equilibrium, Round
 from equilibrium.output import dispatch_table, swap
 from equilibrium.output.folder import real_path
 from equilibrium.output.spreadsheet import read_csv
@@ -53,6 +53,10 @@ def load_solution(folder: str | os.PathLike[str]) -> Solution:
             Round(step.number, step.residual, _capacity(market, step.capacity_mw))
             for step in summary.history
         )
+        found = tuple(
+            Equilibrium(_capacity(market, each.capacity_mw), each.stability, each.residual)
+            for each in summary.equilibria
+        )
         if summary.status is Status.UNBOUNDED and not unbounded_reason(market):
             raise ValueError("its status is unbounded, but the saved case is not")
 
@@ -77,6 +81,7 @@ def load_solution(folder: str | os.PathLike[str]) -> Solution:
         history=history,
         point=point,
         certificate=certificate,
+        found=found,
     )
 
 

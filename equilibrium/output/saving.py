@@ -17,6 +17,7 @@ from equilibrium.output.summary import (
     TECHNOLOGIES,
     CheckRecord,
     ContractRecord,
+    EquilibriumRecord,
     RoundRecord,
     Summary,
 )
@@ -80,6 +81,14 @@ def _findings(solution: Solution) -> dict[str, Any]:
     return {
         "capacity_mw": _by_technology(solution.market, solution.point.capacity),
         "contracts": _contracts(solution.market, solution.point),
+        "equilibria": [
+            EquilibriumRecord(
+                stability=each.stability,
+                residual=each.residual,
+                capacity_mw=_by_technology(solution.market, each.capacity),
+            )
+            for each in solution.found
+        ],
         "welfare": solution.welfare.to_dict("index"),
         "expected": solution.expected.to_dict(),
         "certificate": [

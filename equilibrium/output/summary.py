@@ -7,6 +7,7 @@ from typing import Annotated, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
+from equilibrium.methods.base import Stability
 from equilibrium.solution import Status
 
 FORMAT = 1
@@ -45,6 +46,12 @@ class RoundRecord(_Record):
     capacity_mw: dict[str, Number]
 
 
+class EquilibriumRecord(_Record):
+    stability: Stability
+    residual: Number
+    capacity_mw: dict[str, Number]
+
+
 class Summary(_Record):
     format: int
     version: str
@@ -64,6 +71,7 @@ class Summary(_Record):
     welfare: dict[str, dict[str, Number]] = Field(default_factory=dict)
     expected: dict[str, Number] = Field(default_factory=dict)
     certificate: list[CheckRecord] = Field(default_factory=list)
+    equilibria: list[EquilibriumRecord] = Field(default_factory=list)
     history: list[RoundRecord]
 
     def write(self, path: Path) -> None:

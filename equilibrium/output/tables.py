@@ -1,6 +1,6 @@
 """Labelled tables about a point. Units are in the column names, and money is in dollars."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ from equilibrium.economics.welfare import (
     transfers,
     unserved_energy,
 )
+from equilibrium.methods.base import Equilibrium
 from kkt.market import HOURS_PER_YEAR, Array, Contract, Market, Scenario, Technology
 from kkt.point import Point
 
@@ -26,6 +27,18 @@ def column(quantity: str, name: str) -> str:
 def capacities(market: Market, point: Point) -> pd.Series:
     index = _index(market.technologies, "technology")
     return pd.Series(point.capacity, index, name="capacity_mw", copy=True)
+
+
+def equilibria(market: Market, found: Sequence[Equilibrium], tolerance: float) -> pd.DataFrame:
+    residual = np.array([each.residual for each in found])
+    columns = {
+        "stability": [each.stability.value for each in found],
+        "certified": residual <= tolerance,
+        "residual": residual,
+    }
+    for index, technology in enumerate(market.technologies):
+        columns[column("capacity_mw", technology.name)] = [each.capacity[index] for each in found]
+    return pd.DataFrame(columns, pd.RangeIndex(1, len(found) + 1, name="equilibrium"))
 
 
 def technologies(market: Market, point: Point, accounts: Accounts) -> pd.DataFrame:

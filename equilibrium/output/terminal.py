@@ -23,8 +23,12 @@ _LEAST_SHARE = 5e-4  # a smaller one would print as 0.0%
 
 
 def print_solution(solution: Solution, console: Console) -> None:
+    print_blocks(_blocks(solution), console)
+
+
+def print_blocks(blocks: Iterable[Text | Table], console: Console) -> None:
     with console:  # one write, so that a reader such as `head` cannot break the pipe midway
-        for block in _blocks(solution):
+        for block in blocks:
             if isinstance(block, Table):
                 options = console.options.update(width=_UNLIMITED)
                 block.width = console.measure(block, options=options).maximum
@@ -41,6 +45,8 @@ def _blocks(solution: Solution) -> Iterator[Text | Table]:
         yield Text(solution.message)
     if solution.point is None:
         return
+    if solution.found:
+        yield from _equilibria(solution)
     yield _table(solution.technologies, "Technology", _TECHNOLOGY_COLUMNS)
     yield from map(Text, _technology_notes(solution))
     if solution.market.contracts:
@@ -64,6 +70,22 @@ def _status(solution: Solution) -> Text:
             f" (residual {solution.residual:.1e}; {method}, {rounds}, {solution.seconds:.1f} s)"
         )
     return line
+
+
+def _equilibria(solution: Solution) -> Iterator[Text | Table]:
+    found = solution.equilibria
+    if len(found) == 1:
+        if solution.status is Status.SOLVED:
+            yield Text(f"The grid found one equilibrium, which is {found['stability'].iloc[0]}.")
+        return
+    labels = found["stability"].where(found["certified"], "not certified")
+    names = [technology.name for technology in solution.market.technologies]
+    columns = [(column("capacity_mw", name), f"{name}\nMW", _fixed(1)) for name in names]
+    columns.append(("residual", "Residual", "{:.1e}".format))
+    yield _table(found.set_axis(labels), "Equilibrium", columns)
+    if (labels == "neutral").any():
+        yield Text("A pair of neutral rows spans a range of equilibria.")
+    yield Text("The grid found each of these. The tables below are for one of them.")
 
 
 def _technology_notes(solution: Solution) -> Iterator[str]:

@@ -1,0 +1,46 @@
+"""The paper's method: every equilibrium along a grid of one technology's capacity.
+
+fit.py        which technology that is, or why the method does not fit
+curve.py      the other technologies' risk-neutral response, which every design shares
+design.py     the technology's profit on that curve, under one contract and risk attitude
+crossings.py  where that profit changes sign, refined
+"""
+
+import logging
+
+from equilibrium.economics.certificate import certify
+from equilibrium.economics.contracts import settle
+from equilibrium.methods.base import Attempt, Equilibrium, Settings, Stability
+from equilibrium.methods.grid.crossings import Search
+from equilibrium.methods.grid.curve import Curve
+from equilibrium.methods.grid.design import Design
+from equilibrium.methods.grid.fit import gridded_technology
+from kkt.market import Market
+
+logger = logging.getLogger(__name__)
+
+
+def solve(market: Market, settings: Settings) -> Attempt:
+    """The point is that of the stable equilibrium nearest to the risk-neutral capacity."""
+    index = gridded_technology(market)
+    curve = Curve(market, index, settings)
+    search = Search(curve, Design(market, index), settings)
+    found: list[Equilibrium] = []
+    best = None
+    for response, stability in search.crossings():
+        point = settle(market, response.capacity, response.operations)
+        residual = certify(market, point).residual
+        found.append(Equilibrium(point.capacity, stability, residual))
+        distance = abs(point.capacity[index] - curve.neutral_capacity)
+        rank = (max(residual, settings.tolerance), stability is Stability.UNSTABLE, distance)
+        if best is None or rank < best[0]:
+            best = rank, point
+    assert best is not None
+    if search.unsolved:
+        logger.warning(
+            "The other technologies' response did not converge at %d of the grid's %d points, "
+            "so it may have missed an equilibrium.",
+            search.unsolved,
+            len(search.history),
+        )
+    return Attempt(best[1], len(search.history), tuple(search.history), equilibria=tuple(found))

@@ -1,0 +1,136 @@
+"""The other technologies' risk-neutral response to each capacity of one.
+
+No contract and no risk attitude bears on it. So the grid's nodes are kept for later solves, and
+each depends only on those before it: an answer is the same whether or not they were at hand.
+"""
+
+import threading
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from equilibrium.economics.checks.scales import peak_demand
+from equilibrium.economics.consumer import consumer_cost
+from equilibrium.economics.margins import margins
+from equilibrium.fingerprint import fingerprint
+from equilibrium.methods import newton
+from equilibrium.methods.base import Settings
+from kkt.market import Array, DemandAdjustment, Market, Risk
+from kkt.point import Point
+
+EVEN_STEPS = 16  # up to twice the risk-neutral capacity
+GROWTH = 1.25  # of the distance from the lower limit, at each node beyond those
+LEAST_SPAN = 0.1  # of peak demand, for the even steps
+MOST_KEPT_CURVES = 32
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """What any design needs to know of the response at one capacity."""
+
+    megawatts: float  # of the gridded technology
+    capacity: Array  # (technologies,) MW
+    margins: Array  # (scenarios,) $/MW-year of the gridded technology
+    consumer_cost: Array  # (scenarios,) $/year
+    start: Array | None  # from which this very response can be had again
+    converged: bool
+
+
+@dataclass(eq=False)
+class _Kept:
+    neutral: Array  # (technologies,) MW when every investor is neutral
+    nodes: dict[int, Sample]
+
+
+_kept: dict[str, _Kept] = {}  # the most recently used is last
+_kept_lock = threading.Lock()
+
+
+class Curve:
+    def __init__(self, market: Market, index: int, settings: Settings) -> None:
+        self.market, self.index = _neutral(market), index
+        self.settings = Settings(0.1 * settings.tolerance, settings.threads, client=settings.client)
+        self.technology, self.peak = market.technologies[index], peak_demand(market)
+        self._latest: tuple[Sample, Point] | None = None
+        self._kept = self._recall()
+        self.neutral_capacity = float(self._kept.neutral[index])
+
+    def node(self, number: int) -> Sample:
+        """Ask for them in order. From the upper limit on, they stay there."""
+        nodes = self._kept.nodes
+        if number not in nodes:
+            megawatts = self._node_megawatts(number)
+            start = self._kept.neutral
+            if number:
+                start = between(nodes[max(number - 2, 0)], nodes[number - 1], megawatts)
+            nodes[number] = self.sample(megawatts, start)
+        return nodes[number]
+
+    def sample(self, megawatts: float, start: Array) -> Sample:
+        point, converged = self._respond(megawatts, start)
+        sample = replace(self.summary(point), start=start, converged=converged)
+        self._latest = sample, point
+        return sample
+
+    def summary(self, point: Point) -> Sample:
+        operated = list(zip(self.market.scenarios, point.operations, strict=True))
+        return Sample(
+            megawatts=float(point.capacity[self.index]),
+            capacity=point.capacity,
+            margins=np.array([margins(self.market, s, o.price)[self.index] for s, o in operated]),
+            consumer_cost=np.array([consumer_cost(*pair) for pair in operated]),
+            start=None,
+            converged=True,
+        )
+
+    def point(self, sample: Sample) -> Point:
+        """The response in full, which is too large to keep for every sample."""
+        if self._latest and self._latest[0] is sample:
+            return self._latest[1]
+        return self._respond(sample.megawatts, sample.start)[0]
+
+    def _respond(self, megawatts: float, start: Array | None) -> tuple[Point, bool]:
+        held = _changed(self.market, {self.index}, min_capacity=megawatts, max_capacity=megawatts)
+        attempt = newton.solve(held, replace(self.settings, start=start))
+        residual = min(step.residual for step in attempt.history)
+        return attempt.point, residual <= 10 * self.settings.tolerance
+
+    def _node_megawatts(self, number: int) -> float:
+        lowest, highest = self.technology.min_capacity, self.technology.max_capacity
+        span = max(2 * (self.neutral_capacity - lowest), LEAST_SPAN * self.peak)
+        if number >= EVEN_STEPS:
+            return min(lowest + span * GROWTH ** (number - EVEN_STEPS), highest)
+        return lowest + min(span, highest - lowest) * number / EVEN_STEPS
+
+    def _recall(self) -> _Kept:
+        key = fingerprint(self.market, self.index, self.settings.tolerance)
+        kept = _kept.get(key) or _Kept(newton.solve(self.market, self.settings).point.capacity, {})
+        with _kept_lock:
+            _kept[key] = kept = _kept.pop(key, kept)
+            if len(_kept) > MOST_KEPT_CURVES:
+                del _kept[next(iter(_kept))]
+        return kept
+
+
+def between(first: Sample, second: Sample, megawatts: float) -> Array:
+    """Every technology's capacity, on the straight line through two samples."""
+    width = second.megawatts - first.megawatts
+    share = (megawatts - first.megawatts) / width if width else 0.0
+    return first.capacity + share * (second.capacity - first.capacity)
+
+
+def _neutral(market: Market) -> Market:
+    neutral = _changed(market, set(range(len(market.technologies))), risk=Risk())
+    return replace(
+        neutral, contracts=(), consumer_risk=Risk(), demand_adjustment=DemandAdjustment.NONE
+    )
+
+
+def _changed(market: Market, indices: set[int], **changes: Any) -> Market:
+    plants: list[Any] = [
+        replace(plant, **changes) if index in indices else plant
+        for index, plant in enumerate(market.technologies)
+    ]
+    count = len(market.generators)
+    return replace(market, generators=tuple(plants[:count]), stores=tuple(plants[count:]))

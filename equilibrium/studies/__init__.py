@@ -1,0 +1,1 @@
+"""Many solves of one case: compare, sweep, calibrate and the paper's study."""
