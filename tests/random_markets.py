@@ -5,7 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from equilibrium.economics.consumer import consumer_probabilities
 from equilibrium.economics.finance import capital_recovery_factor
+from equilibrium.economics.risk import weight_limits
 from kkt.market import (
     Contract,
     ContractType,
@@ -141,10 +143,21 @@ def _contracts(rng, market, pricing, size):
     if not financed:
         return ()
     if pricing is Pricing.MARKET:
-        return tuple(_traded(rng, market, i, financed, size) for i in range(rng.integers(1, 4)))
+        traded = tuple(_traded(rng, market, i, financed, size) for i in range(rng.integers(1, 4)))
+        return traded if _share_a_belief(market) else tuple(_limited(c, 10 * size) for c in traded)
     count = 1 if pricing is Pricing.NEGOTIATED else rng.choice([1, 1, 2, 3])
     chosen = sorted(rng.permutation(financed)[:count].tolist())
     return tuple(_cap_and_floor(rng, market, index, pricing, size) for index in chosen)
+
+
+def _share_a_belief(market):
+    """If not, each MW is a licence to bet with the consumer, and entry may never stop."""
+    least, most = weight_limits(market.consumer_risk, consumer_probabilities(market))
+    return np.all((least - 1e-12 <= market.probabilities) & (market.probabilities <= most + 1e-12))
+
+
+def _limited(contract, volume):
+    return replace(contract, max_volume=min(contract.max_volume, volume))
 
 
 def _cap_and_floor(rng, market, index, pricing, size):

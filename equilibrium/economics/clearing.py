@@ -34,7 +34,7 @@ def clear_market(
     exit. They are the multipliers when every capacity is free to move by a sliver.
     """
     scales = market_scales(market)
-    money, power = scales.annual_cost.mean(), POWER_UNIT * scales.power
+    money, power = scales.mean_annual_cost, POWER_UNIT * scales.power
     investors = [investor(market, index, row) for index, row in enumerate(margins)]
     most_traded = sum(
         (size + scales.power) * float((trader.highest - trader.lowest).max())

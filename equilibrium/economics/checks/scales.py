@@ -25,6 +25,10 @@ class Scales:
     price: float  # $/MWh
     annual_cost: Array  # (technologies,) $/MW-year
 
+    @property
+    def mean_annual_cost(self) -> float:
+        return float(self.annual_cost.mean()) if len(self.annual_cost) else 1.0
+
     def money(self, contract: Contract) -> float:
         """$/MW-year that this contract's payouts and premium are measured against."""
         if contract.technology is None:

@@ -1,0 +1,139 @@
+"""A contract market settled by ADMM between its agents (the exchange form of Boyd et al. 2011).
+
+In a sweep, each agent maximises its own risk-adjusted value, less its premiums and a quadratic
+penalty on its share of the imbalance. Then the premiums move with the imbalance.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from equilibrium.economics.checks.scales import Scales, market_scales
+from equilibrium.economics.risk import risk_weights
+from equilibrium.economics.trading import Trader, consumer, investor, variable_limits, weight_costs
+from equilibrium.methods.gauss_seidel.sweeps import Agents, Workspace, sweep
+from kkt.market import Array, Market
+
+FIRST_BATCH, BATCH_GROWTH = 10, 1.05  # sweeps between changes of the penalty, which become rare
+MOST_BATCHES = 100
+PENALTY_RANGE = (1e-6, 1e6)
+FIRST_PENALTY_RANGE = (1e-2, 1e2)
+ROUNDING = 1e-14
+NO_LIMIT = 1e30  # compiled loops assume finite numbers
+
+
+@dataclass(frozen=True, eq=False)
+class Exchange:
+    premium: Array  # (contracts,) $/MW-year
+    markup: Array  # (contracts,) the premium less the mean payout
+    volume: Array  # (contracts, technologies + 1) MW; the consumer's is last
+    penalty: float
+    sweeps: int
+
+
+def settle_by_admm(
+    market: Market,
+    capacity: Array,
+    margins: Array,
+    payout: Array,
+    outcomes: Array,
+    *,
+    accuracy: float = 1e-9,
+    elasticity: float = 0.0,
+    start: Exchange | None = None,
+    scales: Scales | None = None,
+) -> Exchange:
+    """Takes the arrays of `clear_market`. `accuracy` is that of the premiums, in annual costs.
+
+    With an `elasticity`, the volumes miss clearing by that share of the peak for each unit by which
+    the markups leave those of `start`. That makes the premiums continuous in the capacities.
+    """
+    scales = scales or market_scales(market)
+    money, probabilities = scales.mean_annual_cost, market.probabilities
+    mean = payout @ probabilities
+    anchor = mean + (start.markup if start else 0.0)
+    # Each contract is counted in lots of about the same risk, so that one penalty suits all.
+    risk_per_mw = np.sqrt(money**2 + (payout - mean[:, None]) ** 2 @ probabilities)
+    lot = scales.power * money / risk_per_mw  # MW
+    net_payout = (payout - anchor[:, None]) / risk_per_mw[:, None]
+
+    traders = _traders(market, capacity, margins, outcomes, lot, scales.power * money)
+    active = [i for i, trader in enumerate(traders) if (trader.highest > trader.lowest).any()]
+    volume, change = np.zeros((len(traders), len(lot))), np.zeros(len(lot))
+    penalty, sweeps = float(np.clip(start.penalty, *FIRST_PENALTY_RANGE)) if start else 1.0, 0
+    if active:
+        aim = start.volume.T[active] / lot if start else volume[active]
+        agents = _agents([traders[i] for i in active], net_payout, aim)
+        volume[active], penalty, sweeps = _iterate(
+            agents, np.ascontiguousarray(aim), change, penalty, elasticity, accuracy
+        )
+    premium = anchor + risk_per_mw * change
+    return Exchange(premium, premium - mean, (volume * lot).T, penalty, sweeps)
+
+
+def _iterate(
+    agents: Agents, aim: Array, premium: Array, penalty: float, elasticity: float, accuracy: float
+) -> tuple[Array, float, int]:
+    """Returns the volumes, the last penalty and the sweeps. Moves `aim` and `premium` in place."""
+    work, volume, sweeps = Workspace.of(agents), aim.copy(), 0
+    allowed_imbalance = max(accuracy * (elasticity or 1.0), ROUNDING)
+    for batch in range(MOST_BATCHES):
+        count = int(FIRST_BATCH * BATCH_GROWTH**batch)
+        first_aim, first_premium = aim.copy(), premium.copy()
+        sweep(agents, work, volume, aim, premium, penalty, elasticity, count - 1)
+        last_aim = aim.copy()
+        sweep(agents, work, volume, aim, premium, penalty, elasticity, 1)
+        sweeps += count
+        imbalance = np.abs(volume.sum(axis=0) - elasticity * premium).max()
+        regret = penalty * np.abs(aim - last_aim).max()
+        if imbalance <= allowed_imbalance and regret <= accuracy:
+            break
+        penalty = _balanced(penalty, premium - first_premium, aim - first_aim)
+    return volume, penalty, sweeps
+
+
+def _balanced(penalty: float, premium_move: Array, volume_move: Array) -> float:
+    """A higher penalty speeds the premiums and slows the volumes, so lean to the one that lags."""
+    primal = np.linalg.norm(premium_move) * len(volume_move) ** 0.5 / penalty
+    ratio = (primal + ROUNDING / 10) / (np.linalg.norm(volume_move) + ROUNDING / 10)
+    return float(np.clip(penalty * np.clip(ratio**0.5, 0.1, 10), *PENALTY_RANGE))
+
+
+def _traders(
+    market: Market, capacity: Array, margins: Array, outcomes: Array, lot: Array, dollars: float
+) -> list[Trader]:
+    """Every agent's whole position, in lots and in units of `dollars`; the consumer's is last."""
+    investors = [investor(market, index, row) for index, row in enumerate(margins)]
+    sized = list(zip(investors, capacity, strict=True))
+    most_traded = sum(size * float((one.highest - one.lowest).max()) for one, size in sized)
+    sized.append((consumer(market, outcomes, 0.0, most_traded + lot.max()), 1.0))
+    return [
+        Trader(
+            one.risk,
+            one.probabilities,
+            size * one.outcomes / dollars,
+            size * one.lowest / lot,
+            size * one.highest / lot,
+        )
+        for one, size in sized
+    ]
+
+
+def _agents(traders: list[Trader], net_payout: Array, held: Array) -> Agents:
+    contracts, scenarios = net_payout.shape
+    limits = np.minimum([variable_limits(trader) for trader in traders], NO_LIMIT)
+    least, most = limits[:, :, 0].copy(), limits[:, :, 1].copy()
+    weights = np.zeros_like(least)
+    for row, trader in enumerate(traders):
+        outcomes = trader.outcomes + held[row] @ net_payout
+        weights[row, :scenarios] = risk_weights(trader.risk, outcomes, trader.probabilities)
+    for limit in (least, most):
+        np.copyto(weights, limit, where=np.abs(weights - limit) < ROUNDING)
+    return Agents(
+        scenarios=scenarios,
+        effect=np.vstack([net_payout.T, -np.eye(contracts), np.eye(contracts)]).copy(order="C"),
+        cost=np.array([weight_costs(trader, 1.0) for trader in traders]),
+        least=least,
+        most=most,
+        weights=weights,
+    )
