@@ -1,0 +1,99 @@
+"""equilibrium calibrate"""
+
+from __future__ import annotations
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from equilibrium.cli import options
+
+if TYPE_CHECKING:
+    from equilibrium.studies.subject import Design
+
+AS_IN_CASE = "as in the case"
+
+Technology = Annotated[
+    str | None,
+    typer.Option(
+        metavar="NAME",
+        help="The technology to support.",
+        show_default="the one with a cap and floor, or the risk-averse one",
+    ),
+]
+
+
+def calibrate(
+    source: options.CaseSource,
+    target_mw: Annotated[
+        float | None,
+        typer.Option(help="The capacity to reach.", show_default="the risk-neutral capacity"),
+    ] = None,
+    cap: Annotated[
+        str | None,
+        typer.Option(metavar="RATE", help="Such as 0.13, or none.", show_default=AS_IN_CASE),
+    ] = None,
+    sharing: Annotated[
+        float | None,
+        typer.Option(
+            help="The investor's share beyond the floor and the cap.", show_default=AS_IN_CASE
+        ),
+    ] = None,
+    pricing: Annotated[
+        str | None, typer.Option(help="zero_premium or negotiated.", show_default=AS_IN_CASE)
+    ] = None,
+    technology: Technology = None,
+    assignments: options.Assignments = None,
+    no_contracts: options.NoContracts = False,
+    tolerance: options.Tolerance = 1e-6,
+    threads: options.Threads = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Save the equilibrium in this folder.")
+    ] = None,
+) -> None:
+    """Find the floor that restores the risk-neutral capacity, or a given one."""
+    from rich.console import Console
+    from rich.text import Text
+
+    from equilibrium.cli.progress import reporting, stopping_at_once
+
+    with stopping_at_once(), reporting("Reading the case") as report:
+        from equilibrium.output.saving import check_destination
+        from equilibrium.output.terminal import print_solution
+        from equilibrium.studies.calibration import calibrate_design
+        from equilibrium.studies.subject import Subject
+
+        if out is not None:
+            check_destination(out)
+        subject = Subject.of(options.read_case(source, assignments, no_contracts), technology)
+        design = _changed(subject.design, cap, sharing, pricing)
+        report("Calibrating")
+        found = calibrate_design(subject, design, target_mw, tolerance, threads)
+    try:
+        if out is not None:
+            found.solution.save(out)
+            print(f"Saved the results in {out}.", file=sys.stderr)
+    finally:
+        lines = [found.message, f"Terms: {design.describe()}."]
+        if found.floor_rate is not None:
+            lines.append(f"floor_rate = {found.floor_rate:.10g}")
+        console = Console()
+        with console:
+            console.print(Text("\n".join(lines) + "\n"), soft_wrap=True)
+            print_solution(found.solution, console)
+    if not found.reached:
+        raise typer.Exit(options.ExitStatus.NOT_SOLVED)
+
+
+def _changed(design: Design, cap: str | None, sharing: float | None, pricing: str | None) -> Design:
+    from dataclasses import replace
+
+    from equilibrium.case.assignments import parse_value
+
+    if cap is not None:
+        design = replace(design, cap_rate=parse_value(cap))
+    if sharing is not None:
+        design = replace(design, floor_sharing=sharing, cap_sharing=sharing)
+    return design if pricing is None else replace(design, pricing=pricing)

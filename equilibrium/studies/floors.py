@@ -1,0 +1,96 @@
+"""How the profit of a contracted MW depends on the floor, at given capacities and prices."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.optimize import brentq, minimize_scalar
+
+from equilibrium.economics.bargaining import acceptable_range
+from equilibrium.economics.consumer import consumer_outcomes
+from equilibrium.economics.finance import capital_recovery_factor, internal_rate_of_return
+from equilibrium.economics.payouts import cap_and_floor_payout
+from equilibrium.economics.risk import risk_adjusted_value
+from equilibrium.solution import Solution
+from equilibrium.studies.subject import Design, Subject
+from kkt.market import Pricing
+
+LOWEST_RATE, HIGHEST_RATE = -0.99, 1.0
+SCANNED_LEVELS = 41
+TIE = 1e-9  # of annual cost
+NUDGE = 1e-4  # of each margin
+
+
+class FloorProfile:
+    """Floors go in and out as rates. Inside they are levels, in $/MW-year."""
+
+    def __init__(self, subject: Subject, design: Design, at: Solution) -> None:
+        assert at.point is not None
+        assert at.certificate is not None
+        self._subject, self._technology = subject, subject.technology
+        self._top_rate = HIGHEST_RATE if design.cap_rate is None else design.cap_rate
+        self._market = subject.under(replace(design, floor_rate=self._top_rate)).to_market()
+        self._margins = at.certificate.margins[subject.index]
+        self._outcomes = consumer_outcomes(self._market, at.point.operations)
+        self._volume = min(at.point.capacity[subject.index], self._market.contracts[0].max_volume)
+        # Under negotiation a higher floor can earn less, so the whole range is scanned.
+        bottom, top = self._level(min(LOWEST_RATE, self._top_rate)), self._level(self._top_rate)
+        cash = np.clip(self._margins - self._technology.fixed_om, bottom, top)
+        self._levels = np.unique([*np.linspace(cash.min(), cash.max(), SCANNED_LEVELS), top])
+        self._profits = np.array([self._profit(level) for level in self._levels])
+
+    def profit(self, rate: float) -> float:
+        """The risk-adjusted profit of a MW that signs, as a share of its annual cost."""
+        return self._profit(self._level(rate))
+
+    def is_flat(self, rate: float) -> bool:
+        """Whether floor and cap fix the return in every scenario that the investor weighs."""
+        level = self._level(rate)
+        return abs(self._profit(level, 1 + NUDGE) - self._profit(level, 1 - NUDGE)) <= TIE * NUDGE
+
+    def break_even(self) -> float | None:
+        """The lowest floor at which that profit is zero."""
+        first = self._profits[0]
+        if abs(first) <= TIE:
+            return self._rate(self._levels[0])
+        towards_zero = -np.sign(first)
+        crossed = np.flatnonzero(towards_zero * self._profits >= -TIE)
+        beyond = self._levels[crossed[0]] if len(crossed) else self._extreme(towards_zero)
+        overshoot = towards_zero * self._profit(beyond)
+        if overshoot <= 0:
+            return self._rate(beyond) if overshoot >= -TIE else None
+        before = self._levels[self._levels < beyond][-1]
+        return self._rate(brentq(self._profit, before, beyond, xtol=1e-12 * beyond))
+
+    def extreme(self, direction: float) -> float:
+        """The lowest floor that gives the most profit (direction 1) or the least (-1)."""
+        return self._rate(self._extreme(direction))
+
+    def _extreme(self, direction: float) -> float:
+        scores, levels = direction * self._profits, self._levels
+        best = int(np.argmax(scores >= scores.max() - TIE))
+        around = levels[max(best - 1, 0)], levels[min(best + 1, len(levels) - 1)]
+        refined = minimize_scalar(
+            lambda level: -direction * self._profit(level), bounds=around, method="bounded"
+        )
+        return float(refined.x if -refined.fun > scores[best] + TIE else levels[best])
+
+    def _profit(self, level: float, scale: float = 1.0) -> float:
+        market, technology, margins = self._market, self._technology, scale * self._margins
+        contract = replace(market.contracts[0], floor=level)
+        payout = cap_and_floor_payout(contract, technology, margins)
+        value = risk_adjusted_value(technology.risk, margins + payout, market.probabilities)
+        if contract.pricing is Pricing.NEGOTIATED:
+            terms = acceptable_range(
+                market, self._subject.index, margins, payout, self._outcomes, self._volume
+            )
+            value -= terms.premium(contract.investor_bargaining_power)
+        return value / technology.annual_cost - 1
+
+    def _level(self, rate: float) -> float:
+        financing = self._subject.financing
+        return financing.capex * capital_recovery_factor(rate, financing.lifetime_years)
+
+    def _rate(self, level: float) -> float:
+        rate = internal_rate_of_return(level, self._subject.financing) if level else LOWEST_RATE
+        # Rounding keeps a floor that equals the wacc from passing it by one bit.
+        return min(round(rate, 13), self._top_rate)

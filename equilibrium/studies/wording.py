@@ -1,0 +1,30 @@
+"""How a study's numbers and terms are put in words, alike in messages, figures and the report."""
+
+import math
+from collections.abc import Iterable, Iterator
+
+from equilibrium.case.faults import shown
+from equilibrium.case.ranges import Range
+from equilibrium.case.schema import plain
+
+
+def percent(rate: float) -> str:
+    """For a rate that a user chose: as many digits as it has."""
+    return f"{100 * rate:.6g}%"
+
+
+def cap_words(cap_rate: float) -> str:
+    """In tables, no cap is NaN."""
+    return "no cap" if math.isnan(cap_rate) else f"{percent(cap_rate)} cap"
+
+
+def sharing_words(sharing: float) -> str:
+    return f"{percent(sharing)} sharing" if sharing else "no sharing"
+
+
+def range_faults(label: str, values: Iterable[object], allowed: Range) -> Iterator[str]:
+    for value in values:
+        try:
+            allowed.check(plain(value))
+        except ValueError as remedy:
+            yield f"{label}: found {shown(value)}; {remedy}."
