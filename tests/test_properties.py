@@ -13,6 +13,7 @@ import pytest
 
 import equilibrium as eq
 from equilibrium.economics.certificate import certify
+from equilibrium.economics.consumer import full_service_utility
 from kkt.point import Operation, Point
 from tests.random_cases import random_case_keys
 from tests.same_solution import assert_same_solution
@@ -141,5 +142,6 @@ def test_the_accounts_add_up(seed):
     _, solution = original(seed)
     table = solution.scenarios
     parts = table["consumer_surplus_per_year"] + table["investor_surplus_per_year"]
-    assert parts.to_numpy() == pytest.approx(table["social_surplus_per_year"], rel=1e-5, abs=1)
+    utility = [full_service_utility(scenario) for scenario in solution.market.scenarios]
+    assert ((parts - table["social_surplus_per_year"]).abs() / utility < 1e-6).all()
     assert table.filter(like="risk_weight").sum().to_numpy() == pytest.approx(1)
