@@ -168,9 +168,22 @@ def _start(variable: Any) -> float:
     return float(variable.value) if known else 0.0
 
 
+def _within_domain(problem: Problem, start: Array) -> Array:
+    """Step off a pole or an infinite slope, which the default start of zero often is."""
+    functions = problem.functions
+    stuck = functions.columns[functions.undefined(start)[functions.rows]]
+    if len(stuck) and problem.residual(start) > 0:
+        for shift in (0.01, -0.01, 1.0, -1.0):
+            moved = start.copy()
+            moved[stuck] += shift
+            if not functions.undefined(problem.clip(moved)).any():
+                return problem.clip(moved)
+    return start
+
+
 def _started(problem: Problem, added: list[Any]) -> Problem:
     """Start each added variable at the value of the expression that it stands for."""
-    start = problem.clip(problem.start)
+    start = _within_domain(problem, problem.clip(problem.start))
     if added:
         own = problem.size - len(added)
         start[own:] = 0.0

@@ -37,11 +37,13 @@ class Functions:
         self._general = [(i, evaluator(row.general, at)) for i, row in general]
 
         general_keys = [at[id(v)] * size + i for i, row in general for v in row.variables]
+        general_columns = np.array(general_keys, dtype=np.int64) // max(size, 1)
+        self.nonlinear_columns = np.unique(np.concatenate([first, second, general_columns]))
         keys = [column * size + row, first * size + product_row, second * size + product_row]
         self._keys = np.unique(np.concatenate([*keys, np.array(general_keys, dtype=np.int64)]))
         self.columns, self.rows = np.divmod(self._keys, max(size, 1))
         of_linear, of_first, of_second = (np.searchsorted(self._keys, key) for key in keys)
-        self._slopes_at_zero = np.bincount(of_linear, coefficient, self.nonzeros)
+        self._slopes_at_zero = sums_by(of_linear, coefficient, self.nonzeros)
         self._slope_changes = csr_array(
             (
                 np.tile(self.product_coefficient, 2),
@@ -61,7 +63,7 @@ class Functions:
     def values(self, x: Array) -> Array:
         """F(x), with NaN where x is outside a function's domain."""
         row, first, second = self.product_indices
-        products = np.bincount(row, self.product_coefficient * x[first] * x[second], self.size)
+        products = sums_by(row, self.product_coefficient * x[first] * x[second], self.size)
         values = self._constant + self._linear @ x + products
         for index, evaluate in self._general:
             try:
@@ -86,7 +88,20 @@ class Functions:
 
     def steepness(self, x: Array) -> Array:
         """(size,) The sum of the sizes of each function's slopes."""
-        return np.bincount(self.rows, np.abs(self.slopes(x)), self.size)
+        return sums_by(self.rows, np.abs(self.slopes(x)), self.size)
+
+    def undefined(self, x: Array) -> Any:
+        """(size,) Whether each function lacks a finite value or slope."""
+        undefined = ~np.isfinite(self.values(x))
+        for index, evaluate in self._general:
+            if not undefined[index]:
+                undefined[index] = not np.isfinite(list(evaluate(x)[1].values())).all()
+        return undefined
+
+
+def sums_by(index: Any, values: Any, size: int) -> Array:
+    """(size,) The sum of the values that have each index."""
+    return np.bincount(index, values, size).astype(np.float64, copy=False)
 
 
 def _unzip(entries: Sequence[tuple[float, ...]], indices: int) -> tuple[Array, Any]:

@@ -6,6 +6,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from kkt.market import Array
+from kkt.solvers.functions import sums_by
 from kkt.solvers.problem import Problem
 from kkt.solvers.programs import expressions, new_variables
 
@@ -46,7 +47,7 @@ class GapProgram:
         return self.sign * (z[self.at] - self.bound)
 
     def _gathered(self, by_bound: Array) -> Array:
-        return np.bincount(self.at, by_bound, self.size)
+        return sums_by(self.at, by_bound, self.size)
 
     def objective(self, z: Array) -> float:
         return float(self.product_weight * self._gaps(z) @ z[self.size :] + self.cost @ z)

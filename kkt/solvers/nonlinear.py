@@ -8,7 +8,7 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from pyomo.core.expr import RelationalExpression
+from pyomo.core.expr import Expr_ifExpression, RelationalExpression
 from pyomo.environ import value
 
 from kkt.market import Array
@@ -82,7 +82,7 @@ def evaluator(node: Any, column_of: Mapping[int, int]) -> Evaluator:
     parts = [evaluator(argument, column_of) for argument in node.args]
     if node.is_named_expression_type():
         return parts[0]
-    if node.getname() == "Expr_if":
+    if isinstance(node, Expr_ifExpression):
         return lambda x: parts[1](x) if parts[0](x)[0] else parts[2](x)
     return _chain_rule(node._apply_operation, _slopes_of(node), parts)
 

@@ -8,6 +8,8 @@ import numpy as np
 from kkt.market import Array
 from kkt.solvers.functions import Functions
 
+_HUGE = 1e5
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Problem:
@@ -43,11 +45,13 @@ class Problem:
         """|median(x - lower, F, x - upper)| for each condition, at a point within the bounds.
 
         A function flatter than 1 is divided by its slope. Otherwise one that is merely small
-        everywhere, or that fades without reaching zero, would pass.
+        everywhere, or that fades without reaching zero, would pass. So would x y = 1 with y = 0,
+        at a large enough x, if errors did not count for more once a nonlinear variable is huge.
         """
         slope = self.functions.steepness(x)
         values = self.functions.values(x) / np.where((slope > 0) & (slope < 1), slope, 1.0)
         violations = np.abs(np.clip(values, x - self.upper, x - self.lower))
+        violations *= np.abs(x[self.functions.nonlinear_columns]).max(initial=_HUGE) / _HUGE
         return np.where(np.isfinite(values) & np.isfinite(x), violations, np.inf)
 
     def residual(self, x: Array) -> float:

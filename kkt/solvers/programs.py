@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.common import Executable
 from pyomo.common.errors import ApplicationError
+from pyomo.common.fileutils import find_executable
 from pyomo.common.log import LoggingIntercept
 from pyomo.core.expr.visitor import replace_expressions
 from pyomo.repn.plugins.nl_writer import NLWriter
@@ -27,7 +27,7 @@ from kkt.solvers.result import RefusalError
 
 def find_program(name: str, setting: str) -> str | None:
     """The program that the environment variable `setting` names; else the first one on the search
-    path, in IDAES's binary folder or known to Pyomo."""
+    path, in IDAES's binary folder or in Pyomo's."""
     if chosen := os.environ.get(setting):
         place = Path(chosen).expanduser()
         found = shutil.which(name, path=place) if place.is_dir() else shutil.which(place)
@@ -38,8 +38,7 @@ def find_program(name: str, setting: str) -> str | None:
             )
     else:
         found = shutil.which(name) or shutil.which(name, path=_idaes_folder())
-        if found is None and (known := Executable(name).path()):
-            found = shutil.which(known)
+        found = found or find_executable(name, cwd=False)
     return found and str(Path(found).absolute())
 
 

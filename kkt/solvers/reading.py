@@ -8,6 +8,7 @@ from typing import Any
 from pyomo.core.base.block import BlockData
 from pyomo.core.expr import EqualityExpression, InequalityExpression, RangedExpression
 from pyomo.core.expr.numvalue import is_fixed, is_potentially_variable
+from pyomo.core.expr.visitor import identify_variables
 from pyomo.environ import Block, Constraint, LogicalConstraint, Objective, SOSConstraint, value
 from pyomo.gdp import Disjunct, Disjunction
 from pyomo.mpec import Complementarity
@@ -75,8 +76,24 @@ def read_conditions(model: Any) -> list[Condition]:
             try:
                 conditions.append(read(component))
             except (ValueError, ArithmeticError, TypeError) as error:
-                raise RefusalError(f"Cannot use {component.name}: {error}") from error
+                raise RefusalError(
+                    f"Cannot use {component.name}: {_cause(component, error)}"
+                ) from error
     return conditions
+
+
+def written_variables(component: Any) -> Iterator[Any]:
+    """Every variable in a condition, even if it is fixed or its coefficient is zero."""
+    is_pair = component.ctype is Complementarity
+    for expression in getattr(component, "_args", ()) if is_pair else [component.body]:
+        yield from identify_variables(expression)
+
+
+def _cause(component: Any, error: Exception) -> str:
+    for variable in written_variables(component):
+        if variable.fixed and variable.value is None:
+            return f"{variable.name} is fixed with no value. Give it one."
+    return str(error)
 
 
 def _active(model: Any, kind: Any) -> Iterator[Any]:

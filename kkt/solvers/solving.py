@@ -34,7 +34,7 @@ def solve(model: Any, solver: str = "auto", *, tolerance: float = 1e-8) -> Resul
             solver, outcome = _run_automatically(problem, tolerance)
         else:
             outcome = _run(solver, problem, tolerance)
-        x = problem.clip(outcome.x)
+        x = problem.clip(outcome.x if np.isfinite(outcome.x).all() else problem.start)
         residual = problem.residual(x)
         status = Status.SOLVED if residual <= tolerance else Status.NOT_CONVERGED
         verdict = "Solved." if status is Status.SOLVED else _describe_failure(problem, x, tolerance)

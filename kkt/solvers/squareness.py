@@ -4,11 +4,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
-from pyomo.core.expr.visitor import identify_variables
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import maximum_bipartite_matching
 
-from kkt.solvers.reading import Condition
+from kkt.solvers.reading import Condition, written_variables
 from kkt.solvers.result import RefusalError
 
 _NAMES_SHOWN = 12
@@ -19,7 +18,8 @@ def square_part(conditions: list[Condition]) -> tuple[list[Condition], list[Any]
     for kept in _readings(conditions):
         variables = _distinct(v for condition in kept for v in _variables(condition))
         if len(variables) < len(kept):  # a coefficient of zero hides a variable
-            variables = _distinct([*variables, *(v for c in kept for v in _written_variables(c))])
+            written = (v for c in kept for v in written_variables(c.source) if not v.fixed)
+            variables = _distinct([*variables, *written])
         if len(variables) == len(kept):
             return kept, variables
     raise RefusalError(_describe_mismatch([c for c in kept if not _holds_trivially(c)]))
@@ -51,12 +51,6 @@ def _holds_trivially(condition: Condition) -> bool:
 
 def _variables(condition: Condition) -> list[Any]:
     return condition.body.variables + condition.function.variables
-
-
-def _written_variables(condition: Condition) -> Iterator[Any]:
-    source = condition.source
-    for expression in source._args if hasattr(source, "_args") else [source.body]:
-        yield from identify_variables(expression, include_fixed=False)
 
 
 def _distinct(variables: Iterable[Any]) -> list[Any]:

@@ -15,7 +15,7 @@ from kkt.solvers.embedded.homotopy import Homotopy
 from kkt.solvers.embedded.interior import interior_point
 from kkt.solvers.embedded.linear import BreakdownError, NewtonMatrices
 from kkt.solvers.embedded.semismooth import semismooth_newton
-from kkt.solvers.functions import Functions
+from kkt.solvers.functions import Functions, sums_by
 from kkt.solvers.problem import Outcome, Problem
 
 _NEAR = 1e-5  # how close a route must come before the first attempt to finish
@@ -57,7 +57,7 @@ def _routes(barrier: Barrier) -> Iterator[Route]:
 def _pull_by_curvature(functions: Functions) -> Array:
     """Hold back the variables that are multiplied by others: only they spoil a Newton step."""
     weights = np.tile(np.abs(functions.product_coefficient), 2)
-    products = np.bincount(functions.product_indices[1:].ravel(), weights, functions.size)
+    products = sums_by(functions.product_indices[1:].ravel(), weights, functions.size)
     return 0.01 + np.sqrt(products)
 
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from kkt.market import Array
 from kkt.solvers.embedded.linear import Factors, NewtonMatrices
+from kkt.solvers.functions import sums_by
 from kkt.solvers.problem import Problem
 
 Route = Iterator[tuple[Array, float]]  # points, each with how far it is from being a solution
@@ -55,7 +56,7 @@ class Barrier:
         return Iterate(x, gap, product / gap)
 
     def gathered(self, by_bound: Array) -> Array:
-        return np.bincount(self.at, by_bound, self.problem.size)
+        return sums_by(self.at, by_bound, self.problem.size)
 
     def imbalance(self, point: Iterate) -> Array:
         values = self.problem.functions.values(point.x)

@@ -45,7 +45,7 @@ class _Station:
 
     def turns_back_from(self, earlier: "_Station") -> bool:
         """A sign that the last stride jumped to another stretch of curve."""
-        return self.heading != earlier.heading and self.direction @ earlier.direction < 0
+        return self.heading != earlier.heading and float(self.direction @ earlier.direction) < 0
 
 
 class Homotopy:
@@ -88,7 +88,7 @@ class Homotopy:
                 return None
             # Any multiple of the tangent may be added. Take the one that makes the step shortest.
             along = _relative(point, tangent)
-            change = -(along @ _relative(point, step)) / (len(along) + along @ along)
+            change = float(-(along @ _relative(point, step)) / (1 + len(along) + along @ along))
             step = step.moved(tangent, change)
             if point.room(step) < 1.05 or not abs(change) < _LONGEST_STRIDE:
                 return None

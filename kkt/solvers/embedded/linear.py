@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import SuperLU, splu
 
 from kkt.market import Array
-from kkt.solvers.functions import Functions
+from kkt.solvers.functions import Functions, sums_by
 
 _PIVOT_THRESHOLD = 1e-3
 
@@ -38,8 +38,8 @@ class Factors:
     def determinant_sign(self) -> int:
         size = len(self.order)
         successor = np.argsort(self.lu.perm_r)[self.lu.perm_c]
-        exchanges = csr_array((np.ones(size), successor, np.arange(size + 1)), shape=(size, size))
-        cycles = connected_components(exchanges, return_labels=False)
+        exchanges: Any = csr_array((np.ones(size), successor, np.arange(size + 1)), (size, size))
+        cycles, _ = connected_components(exchanges)
         negative = np.count_nonzero(self.lu.U.diagonal() < 0)
         return -1 if (size - cycles + negative) % 2 else 1
 
@@ -67,7 +67,7 @@ class NewtonMatrices:
         entries = np.concatenate([slopes * (weight * scale)[self.functions.rows], diagonal * scale])
         if not np.isfinite(entries).all():
             raise BreakdownError
-        self._matrix.data = np.bincount(self._slots, entries)
+        self._matrix.data = sums_by(self._slots, entries, self._matrix.nnz)
         try:
             return Factors(_factorise(self._matrix, "NATURAL"), scale, self._order)
         except RuntimeError as error:
