@@ -1,25 +1,41 @@
-"""How numerical loops are compiled."""
+"""How numerical loops are compiled and cached."""
 
+import hashlib
+import inspect
+import logging
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 from numba import float64, njit
+from numba.core import event
+from numba.core.compiler import Compiler
 from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
+logger = logging.getLogger(__name__)
+
 # No loop allocates, so reference counting is off; it would double the time to compile.
-_OPTIONS = {"nogil": True, "fastmath": True, "error_model": "numpy", "_nrt": False}
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 
 
-def compiled(function: Function) -> Function:
+def compiled(function: Function, fastmath: bool = True) -> Function:
     """A loop that Python calls. It is cached on disk and releases the interpreter's lock."""
-    return cast(Function, njit(cache=True, no_cfunc_wrapper=True, **_OPTIONS)(function))
+    # Numba checks only this function's file for changes, so the name stands for its neighbours.
+    function.__qualname__ += "_" + _digest(Path(inspect.getfile(function)).parent)
+    dispatcher = njit(fastmath=fastmath, **_OPTIONS)(function)
+    try:
+        dispatcher.enable_caching()  # beside the source, or else in the user's cache folder
+    except RuntimeError:
+        _say_once("Compiled code cannot be saved. Set NUMBA_CACHE_DIR to a folder you can write.")
+    return cast(Function, dispatcher)
 
 
 def inner(function: Function) -> Function:
     """A loop that only compiled code calls. Calling it from Python would crash."""
-    decorate = njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)
+    decorate = njit(fastmath=True, no_cpython_wrapper=True, pipeline_class=_Inner, **_OPTIONS)
     return cast(Function, decorate(function))
 
 
@@ -32,3 +48,39 @@ def larger(_typing: Any, first: Any, second: Any) -> Any:
         return builder.select(above, *pair, flags=["fast"])
 
     return float64(float64, float64), emit
+
+
+class _Inner(Compiler):
+    """Leaves optimisation to the outermost caller. Repeating it at each depth doubles the time."""
+
+    def compile_extra(self, function: Any) -> Any:
+        library = self.state.targetctx.codegen().create_library(function.__qualname__)
+        library.enable_object_caching()
+        library._optimize_final_module = lambda: None
+        self.state.library = library
+        return super().compile_extra(function)
+
+
+class _Announcer(event.Listener):
+    def on_start(self, started: Any) -> None:
+        if started.data["dispatcher"].py_func.__module__.startswith("equilibrium."):
+            _say_once(
+                "Compiling for this machine. It takes several seconds, on the first run only."
+            )
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Announcer())
+
+
+@cache
+def _say_once(message: str) -> None:
+    logger.info(message)
+
+
+@cache
+def _digest(folder: Path) -> str:
+    sources = [Path(__file__), *sorted(folder.glob("*.py"))]
+    return hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()[:12]

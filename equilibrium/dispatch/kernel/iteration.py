@@ -11,6 +11,8 @@ from equilibrium.dispatch.kernel.operators import add_imbalance, write_gain, wri
 from kkt.market import Array
 
 STEP_TO_BOUNDARY = 0.995
+NEAR = 3.0  # within this factor of the smoothing sought, plain Newton steps need no predictor
+LEAST_PRODUCT = 0.1  # of the target
 
 
 @inner
@@ -58,7 +60,8 @@ def aim(
         for t in range(step.share.shape[1]):
             share, headroom = iterate.share[row, t], iterate.headroom[row, t]
             both = 1 / (share * headroom)
-            rise, fall = step.share[row, t] * both * headroom, step.share[row, t] * both * share
+            predicted = step.share[row, t] * both if bend else 0.0
+            rise, fall = predicted * headroom, predicted * share
             lower = target * both * headroom + bend * iterate.at_lower[row, t] * rise * (1 + rise)
             upper = target * both * share - bend * iterate.at_upper[row, t] * fall * (1 - fall)
             step.lower_target[row, t], step.upper_target[row, t] = lower, upper
@@ -169,24 +172,24 @@ def follow_path(
 ) -> int:
     """From the iterate's shares and duals to the path at `smoothing`; returns the iterations."""
     move_inside(problem, iterate, step, start)
-    settled = False
+    near, settled = start < NEAR * smoothing, False
     for iteration in range(most_iterations + 1):
         write_gain(problem, iterate.share, iterate.duals, step.gain)
         imbalance = write_imbalance(problem, iterate, step.imbalance)
         newton_system.factorise(problem, iterate, system)
         if (settled and imbalance < smoothing) or iteration == most_iterations:
             break
-        length, before, after = predict(problem, iterate, system, step)
-        target = max(smoothing, before * min(after / before, 1.0) ** 3)
-        bend = length if length < 0.3 else 1.0
-        if before < 3 * smoothing:
-            target, bend = smoothing, 0.0
+        target, bend = smoothing, 0.0
+        if not near:
+            length, before, after = predict(problem, iterate, system, step)
+            near = before < NEAR * smoothing
+            if not near:
+                target = max(smoothing, before * min(after / before, 1.0) ** 3)
+                bend = length if length < 0.3 else 1.0  # a short predictor overstates its error
         aim(problem, iterate, system, step, target, bend)
         primal, dual = correct(problem, iterate, system, step)
-        advance(iterate, step, primal, dual, 0.1 * target * problem.price_scale)
-        settled = (
-            min(primal, dual) >= 1 - 1e-12
-            and bend == 0
-            and price_change(problem, iterate, step) ** 2 < smoothing
-        )
+        advance(iterate, step, primal, dual, LEAST_PRODUCT * target * problem.price_scale)
+        whole = min(primal, dual) >= 1 - 1e-12
+        settled = near and whole and price_change(problem, iterate, step) ** 2 < smoothing
+        near = whole and target == smoothing
     return iteration
