@@ -22,6 +22,14 @@ def solve(
     ] = None,
     no_contracts: options.NoContracts = False,
     threads: options.Threads = None,
+    fixed_step: Annotated[
+        float | None,
+        typer.Option(metavar="STEP", help="For gauss-seidel: the published rule, with this step."),
+    ] = None,
+    scheduler: Annotated[
+        str | None,
+        typer.Option(metavar="ADDRESS", help="Spread the scenarios over this Dask cluster."),
+    ] = None,
 ) -> None:
     """Find one equilibrium of a case."""
     from rich.console import Console
@@ -30,23 +38,27 @@ def solve(
 
     with stopping_at_once(), reporting("Reading the case") as report:
         from equilibrium import solving
+        from equilibrium.dispatch.cluster import connected
         from equilibrium.output.saving import check_destination
         from equilibrium.output.terminal import print_solution
         from equilibrium.solution import Status
 
-        solving.check_options(method, tolerance, threads, solver)
+        solving.check_options(method, tolerance, threads, solver, fixed_step, scheduler is not None)
         if out is not None:
             check_destination(out)
         case = options.read_case(source, assignments, no_contracts)
         report("Solving")
-        solution = solving.solve(
-            case,
-            method,
-            solver=solver,
-            tolerance=tolerance,
-            threads=threads,
-            progress=lambda step: report(f"Round {step.number}: residual {step.residual:.1e}"),
-        )
+        with connected(scheduler) as client:
+            solution = solving.solve(
+                case,
+                method,
+                solver=solver,
+                tolerance=tolerance,
+                threads=threads,
+                progress=lambda step: report(f"Round {step.number}: residual {step.residual:.1e}"),
+                fixed_step=fixed_step,
+                client=client,
+            )
     # Saving comes first and printing always follows, so neither's failure loses the other.
     try:
         if out is not None:

@@ -129,14 +129,20 @@ def _welfare_notes(solution: Solution) -> Iterator[str]:
 
 
 def _table(frame: pd.DataFrame, label: str, columns: Iterable[tuple[str, str, Format]]) -> Table:
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
-    table.add_column(label, no_wrap=True)
+    headings = [label]
     cells: list[Any] = [frame.index]
     for name, heading, formatted in columns:
         if frame[name].notna().any():
-            table.add_column(Text(heading), justify="right", no_wrap=True)
+            headings.append(heading)
             cells.append(map(formatted, frame[name]))
-    for row in zip(*cells, strict=True):
+    return text_table(headings, zip(*cells, strict=True))
+
+
+def text_table(headings: Iterable[str], rows: Iterable[Iterable[str]]) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
+    for place, heading in enumerate(headings):
+        table.add_column(Text(heading), justify="right" if place else "left", no_wrap=True)
+    for row in rows:
         table.add_row(*map(Text, row))  # as Text, a name is never read as markup
     return table
 

@@ -1,20 +1,23 @@
 """Where entry turns to exit along the curve, or exit to entry."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, fields, replace
 from itertools import groupby, pairwise
 
 import numpy as np
 from scipy.optimize import brentq
 
+from equilibrium.economics.certificate import certify
+from equilibrium.methods import newton
 from equilibrium.methods.base import Round, Settings, Stability
-from equilibrium.methods.grid.curve import Curve, Sample, between
+from equilibrium.methods.grid.curve import Curve, Sample, between, confined
 from equilibrium.methods.grid.design import Design
 from kkt.market import Array
 from kkt.point import Operation, Point
 
 MOST_NODES = 120  # the last is 1e9 times peak demand, or more
 CLOSER_LOOKS = 4  # halvings of the grid where profit turns back just short of zero
+SMOOTH_STEPS = 8  # of root-finding; a crossing that needs more is likely to be a jump in prices
 EDGE_HALVINGS = 12  # of the grid's step, at each end of a range of equilibria
 
 
@@ -39,6 +42,7 @@ class Search:
     def __init__(self, curve: Curve, design: Design, settings: Settings) -> None:
         self.curve, self.design, self.settings = curve, design, settings
         self.negligible = 0.1 * settings.tolerance
+        self._width = max(self.negligible, 1e-14) * curve.peak  # MW, of the narrowest bracket
         self.history: list[Round] = []
         self.unsolved = 0
 
@@ -116,10 +120,24 @@ class Search:
             ends[reading.sign] = reading
             return reading.profit
 
-        _root(profit, low.megawatts, high.megawatts, 0.1 * self.negligible * self.curve.peak)
-        if 0 in ends:
-            return self.curve.point(ends[0].sample)
+        for steps in (SMOOTH_STEPS, 100):
+            left, right = sorted(end.megawatts for end in _samples(ends))
+            brentq(profit, left, right, xtol=self._width, maxiter=steps, disp=False)
+            if 0 in ends:
+                return self.curve.point(ends[0].sample)
+            if steps == SMOOTH_STEPS and (point := self._within(*_samples(ends))):
+                return point
         return self._across_jump(*map(self.curve.point, _samples(ends)), low.may_sign)
+
+    def _within(self, gaining: Sample, losing: Sample) -> Point | None:
+        """A stable crossing, by newton. Its smoothing is far faster at a jump than halving is."""
+        if gaining.megawatts > losing.megawatts:
+            return None
+        market = self.design.market
+        narrow = confined(market, self.design.index, gaining.megawatts, losing.megawatts)
+        settings = replace(self.curve.settings, tolerance=self.settings.tolerance)
+        point = newton.solve(narrow, replace(settings, start=gaining.capacity)).point
+        return point if certify(market, point).residual <= settings.tolerance else None
 
     def _across_jump(self, gaining: Point, losing: Point, may_sign: bool) -> Point:
         """Where prices jump, all between the two sides' are optimal too. Some give zero profit."""
@@ -128,7 +146,7 @@ class Search:
             blend = self.curve.summary(_blend(gaining, losing, share))
             return self._read(blend, may_sign).profit
 
-        return _blend(gaining, losing, _root(profit, 0.0, 1.0, 1e-14))
+        return _blend(gaining, losing, brentq(profit, 0.0, 1.0, xtol=1e-14, disp=False))
 
     def _halfway(self, one: Reading, other: Reading) -> Reading:
         megawatts = (one.megawatts + other.megawatts) / 2
@@ -163,10 +181,6 @@ def _nearly_crosses(before: Reading, here: Reading, after: Reading) -> bool:
         return False
     nearer, further = sorted([abs(before.profit), abs(after.profit)])
     return abs(here.profit) < min(nearer, further / 2)
-
-
-def _root(function: Callable[[float], float], low: float, high: float, width: float) -> float:
-    return brentq(function, low, high, xtol=max(width, 1e-300), disp=False)
 
 
 def _blend(first: Point, second: Point, share: float) -> Point:

@@ -19,7 +19,8 @@ from equilibrium.methods.base import Settings
 from kkt.market import Array, DemandAdjustment, Market, Risk
 from kkt.point import Point
 
-EVEN_STEPS = 16  # up to twice the risk-neutral capacity
+EVEN_STEPS = 16
+EVEN_SPAN = 2.1  # of the risk-neutral capacity, where prices may jump and no node should be
 GROWTH = 1.25  # of the distance from the lower limit, at each node beyond those
 LEAST_SPAN = 0.1  # of peak demand, for the even steps
 MOST_KEPT_CURVES = 32
@@ -91,14 +92,14 @@ class Curve:
         return self._respond(sample.megawatts, sample.start)[0]
 
     def _respond(self, megawatts: float, start: Array | None) -> tuple[Point, bool]:
-        held = _changed(self.market, {self.index}, min_capacity=megawatts, max_capacity=megawatts)
+        held = confined(self.market, self.index, megawatts, megawatts)
         attempt = newton.solve(held, replace(self.settings, start=start))
         residual = min(step.residual for step in attempt.history)
         return attempt.point, residual <= 10 * self.settings.tolerance
 
     def _node_megawatts(self, number: int) -> float:
         lowest, highest = self.technology.min_capacity, self.technology.max_capacity
-        span = max(2 * (self.neutral_capacity - lowest), LEAST_SPAN * self.peak)
+        span = max(EVEN_SPAN * (self.neutral_capacity - lowest), LEAST_SPAN * self.peak)
         if number >= EVEN_STEPS:
             return min(lowest + span * GROWTH ** (number - EVEN_STEPS), highest)
         return lowest + min(span, highest - lowest) * number / EVEN_STEPS
@@ -118,6 +119,10 @@ def between(first: Sample, second: Sample, megawatts: float) -> Array:
     width = second.megawatts - first.megawatts
     share = (megawatts - first.megawatts) / width if width else 0.0
     return first.capacity + share * (second.capacity - first.capacity)
+
+
+def confined(market: Market, index: int, lowest: float, highest: float) -> Market:
+    return _changed(market, {index}, min_capacity=lowest, max_capacity=highest)
 
 
 def _neutral(market: Market) -> Market:

@@ -1,0 +1,121 @@
+"""equilibrium sweep"""
+
+from __future__ import annotations
+
+import logging
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from equilibrium.cli import options
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from rich.table import Table
+    from rich.text import Text
+
+MOST_SHOWN_ROWS = 50
+MOST_SHOWN_FAULTS = 5
+
+
+def sweep(
+    source: options.CaseSource,
+    vary: Annotated[
+        list[str],
+        typer.Option(
+            metavar="KEY=VALUES",
+            help="A dotted key and its values: V1,V2,... or START:STOP:STEP. May be repeated.",
+        ),
+    ],
+    out: Annotated[
+        Path, typer.Option(metavar="DIR", help="Save sweep.csv here, or resume the one here.")
+    ],
+    method: Annotated[str, typer.Option(help="As for solve.")] = "newton",
+    solver: Annotated[str, typer.Option(help="As for solve.")] = "auto",
+    assignments: options.Assignments = None,
+    tolerance: options.Tolerance = 1e-6,
+    no_contracts: options.NoContracts = False,
+    threads: options.Threads = None,
+    scheduler: Annotated[
+        str | None,
+        typer.Option(metavar="ADDRESS", help="Spread the points over this Dask cluster."),
+    ] = None,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace an earlier sweep instead of resuming it.")
+    ] = False,
+) -> None:
+    """Solve a case for each combination of values."""
+    from rich.console import Console
+
+    from equilibrium.cli.progress import reporting, stopping_at_once
+
+    with stopping_at_once(), reporting("Reading the case") as report:
+        from equilibrium.studies.sweep_plan import Plan, parse_variations
+
+        plan = Plan.of(parse_variations(vary))
+
+        from equilibrium.dispatch.cluster import connected
+        from equilibrium.output.terminal import print_blocks
+        from equilibrium.studies import sweep as study
+        from equilibrium.studies.sweep_record import TABLE
+
+        _give_each_notice_once()
+        case = options.read_case(source, assignments, no_contracts)
+        with connected(scheduler) as client:
+            report(f"Sweeping {len(plan):,} points")
+            table = study.sweep(
+                case,
+                plan.axes,
+                out,
+                method=method,
+                solver=solver,
+                tolerance=tolerance,
+                threads=threads,
+                overwrite=overwrite,
+                progress=lambda done, total: report(f"{done:,} of {total:,} points done"),
+                client=client,
+            )
+    print(f"Saved the table in {out / TABLE}.", file=sys.stderr)
+    print_blocks(_blocks(case.name, table, list(plan.axes)), Console())
+    if (table["status"] != "solved").any():
+        raise typer.Exit(options.ExitStatus.NOT_SOLVED)
+
+
+def _give_each_notice_once() -> None:
+    """Every point would repeat them. The last handler is the one that `reporting` added."""
+    seen: set[str] = set()
+
+    def is_new(record: logging.LogRecord) -> bool:
+        count = len(seen)
+        seen.add(record.getMessage())
+        return len(seen) > count
+
+    logging.getLogger("equilibrium").handlers[-1].addFilter(is_new)
+
+
+def _blocks(title: str, table: pd.DataFrame, keys: list[str]) -> Iterator[Text | Table]:
+    from rich.text import Text
+
+    yield Text(title, style="bold")
+    if len(table) <= MOST_SHOWN_ROWS:
+        yield _capacities(table, keys)
+    counts = table["status"].value_counts()
+    tally = ", ".join(f"{count:,} {status}" for status, count in counts.items())
+    yield Text(f"\n{len(table):,} point{'s' * (len(table) != 1)}: {tally}.")
+    for _, row in table[table["status"] != "solved"].head(MOST_SHOWN_FAULTS).iterrows():
+        yield Text(f"{', '.join(f'{key}={row[key]}' for key in keys)}: {row['message']}")
+
+
+def _capacities(table: pd.DataFrame, keys: list[str]) -> Table:
+    from equilibrium.output.terminal import text_table
+
+    cells = {key.replace(".", ".\n"): table[key].map(str) for key in keys}
+    cells["Status"] = table["status"]
+    cells["Residual"] = table["residual"].map("{:.1e}".format, na_action="ignore")
+    for name, values in table.filter(regex=r"^capacity_mw\[").items():
+        heading = f"{str(name).partition('[')[2][:-1]}\nMW"
+        cells[heading] = values.map("{:z,.1f}".format, na_action="ignore")
+    return text_table(list(cells), zip(*(c.fillna("-") for c in cells.values()), strict=True))
