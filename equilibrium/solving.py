@@ -120,7 +120,7 @@ def check_options(
         faults.append(f"solver: found {solver!r}, which only `mcp` takes; set the method to mcp.")
     if fixed_step is not None and method != "gauss-seidel":
         faults.append(
-            f"fixed step: found {fixed_step!r}, which only `gauss-seidel` takes; choose that method."
+            f"fixed step: found {fixed_step!r}, which only `gauss-seidel` takes; use that method."
         )
     elif fixed_step is not None and not (
         isinstance(fixed_step, Real) and 0 < float(fixed_step) < math.inf

@@ -1,0 +1,205 @@
+"""Measure speed and memory beside PIQP, Clarabel and PyPSA, in one run on a quiet machine.
+
+pip install clarabel pypsa
+python benchmarks/speed.py ../shared/cases/gb-real
+python benchmarks/speed.py gb2035 --skip huge pypsa
+
+The case needs the keys of gb2035. Each measurement has a process of its own. The exit status is
+1 if an answer is not certified or two answers disagree.
+"""
+
+import argparse
+import json
+import os
+import subprocess
+import sys
+import tempfile
+from importlib.metadata import version
+from pathlib import Path
+
+import numpy as np
+
+from equilibrium.dispatch.dispatcher import available_cores
+
+JOBS = Path(__file__).with_name("speed_jobs.py")
+PARTS = ("planner", "regimes", "kernel", "threads", "growth", "huge", "start", "study", "pypsa")
+
+
+class Bench:
+    def __init__(self, case):
+        self.case, self.faults = case, []
+        self.run("solve", repeats=1)  # fills the cache of compiled code
+        self.neutral = self.run("solve")
+        self.planner = None
+
+    def run(self, job, environment=None, **arguments):
+        command = [sys.executable, JOBS, job, json.dumps({"source": self.case, **arguments})]
+        done = subprocess.run(
+            command, env=os.environ | (environment or {}), stdout=subprocess.PIPE, check=True
+        )
+        result = json.loads(done.stdout.splitlines()[-1])
+        if result.get("status", "solved") != "solved":
+            self.faults.append(f"{job} {arguments}: {result['status']}")
+        return result
+
+    def apart(self, name, ours, theirs):
+        """The largest difference in capacity, in MW."""
+        gap = float(np.abs(np.subtract(ours["capacity"], theirs["capacity"])).max())
+        if gap > 1e-3 * max(ours["capacity"]):
+            self.faults.append(f"{name} differs by {gap:.0f} MW")
+        return gap
+
+    def big_qp(self):
+        self.planner = self.planner or self.run("planner")
+        return self.planner["seconds"]
+
+
+def row(work, ours, against, result):
+    print(f"| {work} | {ours} | {against} | {result} |", flush=True)
+
+
+def planner(bench):
+    ours, seconds = bench.neutral, bench.big_qp()
+    gap = bench.apart("the planner", ours, bench.planner)
+    row(
+        "Risk-neutral, cold, certificate included",
+        f"{ours['seconds']:.2f} s, {ours['rounds']} rounds",
+        f"one QP in PIQP: {seconds:.1f} s, {bench.planner['megabytes']:,.0f} MB",
+        f"{seconds / ours['seconds']:.0f} times faster; {gap:.1f} MW apart",
+    )
+    reading = ours["reading"]
+    row("Reading and clustering", f"{reading:.2f} s", "the QP", f"{reading / seconds:.3f} of it")
+
+
+def regimes(bench):
+    for pricing in ("zero_premium", "negotiated", "market"):
+        ours = bench.run("solve", pricing=pricing)
+        ratio = ours["seconds"] / bench.neutral["seconds"]
+        row(
+            f"Risk-averse, cap and floor, `{pricing}`",
+            f"{ours['seconds']:.2f} s, {ours['rounds']} rounds, {ours['megabytes']:.0f} MB",
+            "risk-neutral",
+            f"{ratio:.2f} times the time",
+        )
+    ours = bench.run("solve", repeats=1, values={"demand.flexible_mw": 0})
+    row(
+        "Risk-neutral, no flexible demand",
+        f"{ours['seconds']:.1f} s, {ours['rounds']} rounds",
+        "risk-neutral",
+        f"{ours['seconds'] / bench.neutral['seconds']:.1f} times the time",
+    )
+
+
+def kernel(bench):
+    found = bench.run("dispatch", capacity=bench.neutral["capacity"])
+    if found["cost_gap"] > 1e-6:
+        bench.faults.append(f"dispatch costs differ by {found['cost_gap']:.1e}")
+    ratio = min(found["piqp"], found["clarabel"]) / found["kernel"]
+    row(
+        "One cold dispatch, one core",
+        f"{1e3 * found['kernel']:.1f} ms",
+        f"PIQP {1e3 * found['piqp']:.0f} ms, Clarabel {1e3 * found['clarabel']:.0f} ms",
+        f"{ratio:.1f} times faster; costs {found['cost_gap']:.0e} apart",
+    )
+
+
+def threads(bench):
+    one, two = (bench.run("solve", threads=count) for count in (1, 2))
+    if one["capacity"] != two["capacity"]:
+        bench.faults.append("the answer depends on the threads")
+    ratio = one["seconds"] / two["seconds"]
+    against = f"one: {one['seconds']:.2f} s"
+    row("Two threads", f"{two['seconds']:.2f} s", against, f"{ratio:.2f} times faster")
+
+
+def gas_costs(count):
+    return {"scenarios.gas_cost": list(np.linspace(78, 220, count))}
+
+
+def growth(bench):
+    base = bench.neutral
+    long = bench.run("solve", repeats=2, values={"series.steps": None})
+    per_round = [result["seconds"] / result["rounds"] for result in (long, base)]
+    row(
+        "Unclustered",
+        f"{per_round[0]:.2f} s a round, {long['rounds']} rounds",
+        f"{per_round[1]:.3f} s a round",
+        f"{per_round[0] / per_round[1]:.1f} times the time a round",
+    )
+    wide = bench.run("solve", repeats=1, values=gas_costs(30))
+    row(
+        "Ten times the scenarios",
+        f"{wide['seconds']:.1f} s, {wide['megabytes']:.0f} MB",
+        f"{base['seconds']:.2f} s, {base['megabytes']:.0f} MB",
+        f"{wide['seconds'] / base['seconds']:.1f} times the time, "
+        f"{wide['megabytes'] / base['megabytes']:.1f} times the memory",
+    )
+
+
+def huge(bench):
+    values = {"series.steps": None, **gas_costs(50)}
+    ours = bench.run("solve", repeats=1, pricing="zero_premium", values=values)
+    size = f"{ours['scenarios']:,} scenarios, unclustered, zero premium"
+    row(
+        size,
+        f"{ours['seconds']:.0f} s, {ours['rounds']} rounds",
+        "",
+        f"{ours['megabytes']:,.0f} MB",
+    )
+
+
+def start(bench):
+    with tempfile.TemporaryDirectory() as folder:
+        cold, warm = (
+            bench.run("solve", {"NUMBA_CACHE_DIR": folder}, source="toy", repeats=1) for _ in "12"
+        )
+    row("First-run compilation", f"{cold['seconds'] - warm['seconds']:.1f} s", "", "")
+    loaded = ", ".join(bench.run("help_imports")["loaded"]) or "none"
+    row("`equilibrium --help`", "", "numba, Pyomo, pandas", f"loads {loaded}")
+
+
+def study(bench):
+    seconds = bench.run("study")["seconds"]
+    row(
+        "`equilibrium study`",
+        f"{seconds:.0f} s",
+        "the QP",
+        f"{seconds / bench.big_qp():.1f} of them",
+    )
+
+
+def pypsa(bench):
+    values = {"demand.flexible_mw": 0, "series.years": [2000, 2001], "scenarios.gas_cost": [150]}
+    if bench.case == "gb2035":
+        values["series.years"] = [2101, 2102]
+    ours, theirs = (bench.run(job, values=values) for job in ("solve", "pypsa"))
+    gap = bench.apart("PyPSA", ours, theirs)
+    row(
+        f"No flexible demand, {ours['scenarios']} scenarios",
+        f"{ours['seconds']:.2f} s",
+        f"PyPSA {version('pypsa')}, HiGHS {theirs['method']}: {theirs['seconds']:.1f} s",
+        f"{theirs['seconds'] / ours['seconds']:.0f} times faster; {gap:.1f} MW apart",
+    )
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("case", nargs="?", default="gb2035")
+    parser.add_argument("--skip", nargs="+", choices=PARTS, default=[])
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
+    options = parser.parse_args()
+    versions = ", ".join(f"{name} {version(name)}" for name in ("numba", "numpy", "piqp"))
+    print(f"{available_cores()} cores; Python {sys.version.split()[0]}, {versions}\n")
+    bench = Bench(options.case)
+    row("Work", "Ours", "Against", "Result")
+    print("|---|---|---|---|")
+    for part in options.only:
+        if part not in options.skip:
+            globals()[part](bench)
+    for fault in bench.faults:
+        print(f"FAULT: {fault}")
+    return int(bool(bench.faults))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
