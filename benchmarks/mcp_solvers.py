@@ -69,7 +69,9 @@ def is_valid(market, attempt):
 def outcomes(market, attempt, reference):
     if not is_solved(market, attempt):
         return []
-    found = ["solved", *["first start"] * (len(attempt.history) == 1)]
+    found = ["solved"]
+    if len(attempt.history) <= 2:  # the model in totals, then per MW
+        found.append("first start")
     if not is_valid(market, attempt):
         return [*found, "invalid"]
     if not is_solved(market, reference):
@@ -99,13 +101,13 @@ def main():
     for seed, regime, market in islice(toys(options.first), options.count):
         regimes[regime] += 1
         reference = newton.solve(market, Settings(threads=1))
-        for solver, tally in list(tallies.items()):
+        for solver, tally in tallies.items():
             try:
                 attempt = mcp.solve(market, Settings(TOLERANCE, solver=solver))
             except InputError as error:
                 sys.exit(f"seed {seed}, {solver}: {error}")
             found = outcomes(market, attempt, reference)
-            tally.update([*found, *[regime] * bool(found)])
+            tally.update([regime, *found] if found else [])
             if "as newton" not in found:
                 print(
                     f"seed {seed}, {solver}: {found[-1] if found else 'unsolved'}", file=sys.stderr

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -129,7 +129,6 @@ def _stated_contracts(
 def _not_finite(market: Market, point: Point) -> Iterator[Residual]:
     names = [None, *(scenario.name for scenario in market.scenarios)]
     for scenario, record in zip(names, (point, *point.operations), strict=True):
-        for field in fields(record):
-            value = getattr(record, field.name)
+        for name, value in vars(record).items():
             if isinstance(value, np.ndarray) and not np.isfinite(value).all():
-                yield Residual(f"{field.name}_is_finite", math.inf, scenario=scenario)
+                yield Residual(f"{name}_is_finite", math.inf, scenario=scenario)

@@ -26,7 +26,7 @@ logger = logging.getLogger(__name__)
 
 AnyTechnology = TypeVar("AnyTechnology", bound=Technology)
 
-SHORTEST_STRIDE = 1 / 16
+SHORTEST_STRIDE = 1 / 8
 RESTARTS = 3
 NEAR = 1e-5  # a solver's residual at which its point is good enough to start from
 
@@ -70,7 +70,8 @@ class _Search:
         """Totals are the easier form, but only the form per MW prices a plant that is not built."""
         point, near = self._solve(self.market, start)
         yield point
-        yield self._solve(self.market, point if near else start, per_mw=True)[0]
+        if near or start is None:
+            yield self._solve(self.market, point, per_mw=True)[0]
 
     def _continuation(self) -> Iterator[Point]:
         """The neutral market with idle contracts, then the nearest market that steps can reach."""

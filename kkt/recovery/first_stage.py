@@ -100,7 +100,8 @@ def hedging_values(market: Market, held: Positions, earned: Earnings) -> tuple[V
     """
     paid = np.array(earned.payouts)
     net = paid - held.premium[:, None]
-    values, best_values = _consumer_values(market, held, earned.surplus, paid, net), {}
+    values = _consumer_values(market, held, earned.surplus, paid, net)
+    best_values: Values = {}
     for column, technology in enumerate(market.technologies):
         rows = [row for row, contract in enumerate(market.contracts) if column in contract.holders]
         if not rows:

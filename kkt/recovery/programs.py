@@ -1,6 +1,6 @@
 """The two linear programs whose duals cannot be had by sorting."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -46,13 +46,14 @@ def best_hedge(
     and each scenario's distance below and above it.
     """
     probabilities, count = attitude.probabilities, len(outcomes)
-    weight = 1.0 if attitude.is_neutral else attitude.risk.expectation_weight
+    weight = attitude.risk.expectation_weight
     tail = probabilities / attitude.risk.tail_probability
     mean = net_payouts @ probabilities
     if attitude.is_neutral:
         return np.where(mean > 0, limits[:, 1], limits[:, 0]), np.ones(count)
     same = sparse.eye_array(count)
-    distances = sparse.hstack([net_payouts.T, -np.ones((count, 1)), same, -same])
+    above_edge = sparse.csc_array(np.column_stack([net_payouts.T, -np.ones(count)]))
+    distances = sparse.hstack([above_edge, same, -same])
     cost = np.concatenate([-weight * mean, [weight - 1], (1 - weight) * tail, np.zeros(count)])
     bounds = np.vstack([limits, [-np.inf, np.inf], np.tile([0.0, np.inf], (2 * count, 1))])
     solution, duals = _minimise(cost, distances, bounds, np.median(outcomes) - outcomes)
@@ -61,10 +62,10 @@ def best_hedge(
 
 
 def _minimise(
-    cost: Array, rows: sparse.sparray | sparse.spmatrix, bounds: Array, target: Array | None = None
+    cost: Array, rows: Any, bounds: Array, target: Array | None = None
 ) -> tuple[Array, Array]:
     """The solution and the duals of rows = target; zeros where absurd data leave none."""
-    matrix = sparse.csc_array(rows)  # type: ignore[call-overload]
+    matrix = sparse.csc_array(rows)
     target = np.zeros(matrix.shape[0]) if target is None else target
     if all(np.isfinite(part).all() for part in (cost, matrix.data, target)):
         for options in (TIGHT, {"presolve": False}):

@@ -8,32 +8,13 @@ from pyomo.mpec import Complementarity
 import equilibrium as eq
 import kkt
 from equilibrium.economics.certificate import certify
-from kkt.market import Contract, ContractType, DemandAdjustment, Market, Pricing, Risk, Scenario
-from kkt.market import Technology as Plant
+from kkt.market import Contract, ContractType, DemandAdjustment, Market, Pricing, Risk
 from kkt.size import count_variables
 from kkt.values import read_point, write_point
+from tests.one_hour import existing, hour, negotiated_floor
 from tests.random_markets import random_market
 
 REGIMES = [None, *Pricing]
-
-
-def hour(name, probability, demand, costs):
-    """One step in which every generator is fully available, with a price cap of 100."""
-    one = np.ones(1)
-    return Scenario(
-        name=name,
-        probability=probability,
-        hours=one,
-        fixed_demand=demand * one,
-        flexible_demand=0 * one,
-        price_cap=100 * one,
-        availability=np.ones((len(costs), 1)),
-        variable_cost=np.array(costs, dtype=float)[:, None],
-    )
-
-
-def existing(name, capacity, **keys):
-    return Plant(name=name, min_capacity=capacity, max_capacity=capacity, **keys)
 
 
 def solved(market):
@@ -97,20 +78,10 @@ def bargain(capacity, investor_risk, power, limit):
         replace(hour(name, 0.5, 100, costs), availability=np.array([[0.1], [1.0]]))
         for name, costs in (("cheap", [0, 20]), ("dear", [-500, 30]))
     ]
-    floor = Contract(
-        name="floor",
-        type=ContractType.CAP_AND_FLOOR,
-        pricing=Pricing.NEGOTIATED,
-        technology=0,
-        holders=(0,),
-        max_volume=limit,
-        floor=52 * 8760,
-        investor_bargaining_power=power,
-    )
     market = Market(
         scenarios=tuple(years),
         generators=(existing("plant", capacity, risk=investor_risk), existing("gas", 200)),
-        contracts=(floor,),
+        contracts=(negotiated_floor(52, max_volume=limit, investor_bargaining_power=power),),
         consumer_risk=Risk(0.0, 0.5),
         demand_adjustment=DemandAdjustment.RECENTRE,
     )
