@@ -7,6 +7,8 @@ from equilibrium.case.faults import shown
 from equilibrium.case.ranges import Range
 from equilibrium.case.schema import plain
 
+_MONEY = ((1e9, " billion"), (1e6, " million"))
+
 
 def percent(rate: float) -> str:
     """For a rate that a user chose: as many digits as it has."""
@@ -28,3 +30,19 @@ def range_faults(label: str, values: Iterable[object], allowed: Range) -> Iterat
             allowed.check(plain(value))
         except ValueError as remedy:
             yield f"{label}: found {shown(value)}; {remedy}."
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def megawatts(capacity: float) -> str:
+    return f"{capacity:z,.{0 if abs(capacity) >= 100 or abs(capacity) < 0.05 else 1}f} MW"
+
+
+def money(dollars: float, sign: str = "-") -> str:
+    """Three digits. With a `sign` of "+", a gain has its sign too."""
+    dollars = float(f"{round(dollars):.3g}")
+    size, suffix = next((s for s in _MONEY if abs(dollars) >= s[0]), (1.0, ""))
+    prefix = "-" if dollars < 0 else "+" if dollars > 0 and sign == "+" else ""
+    return f"{prefix}${abs(dollars) / size:,g}{suffix}"

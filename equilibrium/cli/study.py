@@ -1,0 +1,80 @@
+"""equilibrium study"""
+
+import sys
+import textwrap
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from equilibrium.cli import options
+from equilibrium.cli.calibrate import Technology
+
+
+def _list_option(meaning: str, default: str) -> Any:
+    return typer.Option(metavar="LIST", help=meaning, show_default=default)
+
+
+def study(
+    source: options.CaseSource,
+    out: Annotated[
+        Path, typer.Option(metavar="DIR", help="Save the report, figures and tables here.")
+    ],
+    floors: Annotated[str | None, _list_option("Floor rates.", "0.02:0.07:0.005")] = None,
+    caps: Annotated[str | None, _list_option("Cap rates.", "0.1:0.15:0.01,none")] = None,
+    sharing: Annotated[
+        str | None, _list_option("The investor's share beyond floor and cap.", "0,0.1")
+    ] = None,
+    pricing: Annotated[str | None, _list_option("Regimes.", "zero_premium,negotiated")] = None,
+    weights: Annotated[
+        str | None, _list_option("Expectation weights, with no contract.", "0.5:1:0.05")
+    ] = None,
+    bargaining_powers: Annotated[
+        str | None, _list_option("The investor's, for figure 8.", "0:1:0.1")
+    ] = None,
+    technology: Technology = None,
+    assignments: options.Assignments = None,
+    no_contracts: options.NoContracts = False,
+    tolerance: options.Tolerance = 1e-6,
+    threads: options.Threads = None,
+) -> None:
+    """Run the paper's whole analysis on a case, and write a report.
+
+    A LIST is values and START:STOP:STEP ranges, joined by commas.
+    """
+    from equilibrium.cli.progress import reporting, stopping_at_once
+
+    texts = {"floors": floors, "caps": caps, "sharing": sharing, "pricing": pricing}
+    texts |= {"weights": weights, "bargaining_powers": bargaining_powers}
+    with reporting("Reading the case") as report:
+        with stopping_at_once():
+            from equilibrium.studies import paper, results
+            from equilibrium.studies.lists import parse_lists
+
+            lists = parse_lists(texts)
+            results.check_destination(out)
+            found = paper.study(
+                options.read_case(source, assignments, no_contracts),
+                technology=technology,
+                tolerance=tolerance,
+                threads=threads,
+                progress=lambda done, total: report(f"Solved {done} of {total} points"),
+                **lists,
+            )
+        report("Drawing the figures")
+        try:
+            found.save(out)
+        except BaseException:
+            _print(found.about.name, found.findings)  # so that the work is not wholly lost
+            raise
+    _print(found.about.name, found.findings)
+    print(f"Saved the study. Open {out / results.REPORT}.", file=sys.stderr)
+    if not found.is_complete:
+        raise typer.Exit(options.ExitStatus.NOT_SOLVED)
+
+
+def _print(name: str, findings: list[str]) -> None:
+    wrapper = textwrap.TextWrapper(
+        88, initial_indent="- ", subsequent_indent="  ", break_on_hyphens=False
+    )
+    print("\n".join([name, "", *map(wrapper.fill, findings)]))

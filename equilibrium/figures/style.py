@@ -1,0 +1,155 @@
+"""The look that all figures share, their units, and how they are written to files."""
+
+import logging
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from io import BytesIO
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import matplotlib.style
+import numpy as np
+from matplotlib import colormaps, font_manager
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+logger = logging.getLogger(__name__)
+
+WIDTH = 7.2  # inches: two columns of a journal
+DOTS_PER_INCH = 300
+LONGEST_NAME = 32
+
+# Okabe and Ito's colours, then some of Paul Tol's. Both sets suit colour-blind readers.
+COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#56B4E9", "#CC79A7", "#F0E442")
+COLOURS += ("#332288", "#882255", "#999933", "#44AA99", "#777777")  # type: ignore[assignment]
+BLUE, ORANGE, GREEN, RED = COLOURS[:4]
+GREY = "#6b6b6b"
+DASHES: tuple[Any, ...] = ("-", (0, (4, 1.5)), (0, (1, 1)), (0, (5, 1, 1, 1)), (0, (8, 2)))
+
+_OTHER_SCRIPTS = ("Noto Sans CJK SC", "Microsoft YaHei", "PingFang SC", "Arial Unicode MS")
+_STYLE: dict[Any, Any] = {
+    "text.parse_math": False,  # a name with dollar signs stays text
+    "font.size": 8,
+    "axes.titlesize": 8.5,
+    "axes.titlelocation": "left",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-6, 9),
+    "grid.color": "#e8e8e8",
+    "grid.linewidth": 0.6,
+    "lines.linewidth": 1.2,
+    "lines.markersize": 2.2,
+    "legend.frameon": False,
+    "legend.fontsize": 7.5,
+    "legend.columnspacing": 1.4,
+    "hatch.linewidth": 0.5,
+    "pdf.fonttype": 42,  # journals refuse Type 3 fonts
+}
+
+Entry = tuple[Artist, str]
+
+
+class Unit(NamedTuple):
+    size: float
+    name: str
+
+
+POWER = (Unit(1, "MW"), Unit(1e3, "GW"))
+ENERGY = (Unit(1, "MWh"), Unit(1e3, "GWh"), Unit(1e6, "TWh"))
+MONEY = (Unit(1, "$/year"), Unit(1e3, "k$/year"), Unit(1e6, "M$/year"), Unit(1e9, "bn $/year"))
+
+
+def unit_for(values: Any, units: Sequence[Unit]) -> Unit:
+    """The largest unit in which the largest value is at least 2."""
+    sizes = np.abs(np.asarray(values, dtype=float))
+    largest = sizes[np.isfinite(sizes)].max(initial=0.0)
+    return max((unit for unit in units if largest >= 2 * unit.size), default=units[0])
+
+
+class _ShownFigure(Figure):
+    def _repr_png_(self) -> bytes:
+        """A notebook shows the figure without pyplot."""
+        buffer = BytesIO()
+        self.savefig(buffer, format="png", dpi=130)
+        return buffer.getvalue()
+
+
+@contextmanager
+def styled() -> Iterator[None]:
+    """Figures look the same whatever the user's settings, and leave those as they were."""
+    installed = {font.name for font in font_manager.fontManager.ttflist}
+    fonts = ["DejaVu Sans", *(name for name in _OTHER_SCRIPTS if name in installed)]
+    with matplotlib.style.context(["default", _STYLE | {"font.family": fonts}]):
+        yield
+
+
+def canvas(rows: int, columns: int, height: float, **options: Any) -> tuple[Figure, list[Axes]]:
+    figure = _ShownFigure(figsize=(WIDTH, height), layout="constrained")
+    return figure, list(figure.subplots(rows, columns, squeeze=False, **options).flat)
+
+
+def title_panels(panels: Sequence[Axes], titles: Sequence[str]) -> None:
+    for letter, panel, title in zip("abcdefgh", panels, titles, strict=False):
+        panel.set_title(f"({letter}) {title}")
+
+
+def short(name: object, longest: int = LONGEST_NAME) -> str:
+    """A user's name on one line, and short enough to leave room for the plot."""
+    text = " ".join("".join(c if c.isprintable() else " " for c in str(name)).split())
+    half = longest // 2
+    return text if len(text) <= longest else f"{text[:half]}…{text[1 - half :]}"
+
+
+def colour(position: int) -> str:
+    return COLOURS[position % len(COLOURS)]
+
+
+def ramp(count: int) -> list[Any]:
+    """Colours for ordered values, dark to light, which also differ in greyscale."""
+    return list(colormaps["viridis"](np.linspace(0.12, 0.88, count)))
+
+
+def line_entry(label: str, **look: Any) -> Entry:
+    return Line2D([], [], **look), label
+
+
+def add_legend(owner: Figure | Axes, entries: Sequence[Entry], **options: Any) -> None:
+    """A figure's legend goes below its panels, in as many columns as fit."""
+    if not entries:
+        return
+    if isinstance(owner, Figure):
+        fitting = max(1, 118 // (9 + max(len(label) for _, label in entries)))
+        rows = -(-len(entries) // fitting)
+        options = {"loc": "outside lower center", "ncols": -(-len(entries) // rows)} | options
+    # Labels are set afterwards, because matplotlib may drop one that starts with an underscore.
+    legend = owner.legend([handle for handle, _ in entries], ["-"] * len(entries), **options)
+    for text, (_, label) in zip(legend.get_texts(), entries, strict=True):
+        text.set_text(label)
+
+
+def say(panel: Axes, message: str) -> None:
+    """For a panel with nothing to draw."""
+    panel.text(0.5, 0.5, message, transform=panel.transAxes, ha="center", color=GREY)
+
+
+def write_figure(figure: Figure, stem: Path) -> None:
+    """As PNG and PDF. Neither holds a date, so the same results give the same files."""
+    with styled(), warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        figure.savefig(stem.with_suffix(".png"), dpi=DOTS_PER_INCH)
+        figure.set_layout_engine("none")  # both files get one layout, worked out once
+        figure.savefig(stem.with_suffix(".pdf"), metadata={"CreationDate": None})
+    for message in dict.fromkeys(_notice(str(warning.message)) for warning in caught):
+        logger.warning("Figure %s: %s", stem.name, message)
+
+
+def _notice(warning: str) -> str:
+    if "missing from" in warning:
+        return "the font lacks some characters of a name, which show as boxes."
+    return warning
