@@ -7,7 +7,7 @@ from kkt.solvers.result import RefusalError
 
 NAMES = ("auto", "path", "ipopt", "embedded")
 
-# Past these sizes a solve of a market takes hours.
+# A larger market is better decomposed, so it is refused before its model is built.
 _MOST_VARIABLES = {"embedded": 100_000, "ipopt": 20_000, "path": 100_000}
 
 

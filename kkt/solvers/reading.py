@@ -11,10 +11,13 @@ from pyomo.core.expr.numvalue import is_fixed, is_potentially_variable
 from pyomo.core.expr.visitor import identify_variables
 from pyomo.environ import Block, Constraint, LogicalConstraint, Objective, SOSConstraint, value
 from pyomo.gdp import Disjunct, Disjunction
-from pyomo.mpec import Complementarity
+from pyomo.mpec.complementarity import Complementarity, ComplementarityData
 
 from kkt.solvers.result import RefusalError
 from kkt.solvers.terms import Terms
+
+# Pyomo restates a Complementarity in constraints of these names, and leaves them inside it.
+_LEFT_BY_TRANSFORMATIONS = ("c", "bc", "e", "ve")
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +72,8 @@ def read_conditions(model: Any) -> list[Condition]:
             f"Expected a concrete Pyomo model or block, not {type(model).__name__}. "
             "For an abstract model, pass model.create_instance()."
         )
+    if not model.active:
+        raise RefusalError(f"The model {model.name} is deactivated. Call its activate() first.")
     _refuse_other_components(model)
     conditions = []
     for kind, read in ((Complementarity, _complementarity), (Constraint, _equation)):
@@ -115,6 +120,8 @@ def _refuse_other_components(model: Any) -> None:
 
 
 def _equation(constraint: Any) -> Condition:
+    if isinstance(constraint.parent_block(), ComplementarityData):
+        raise ValueError("a Pyomo MPEC transformation made it. Pass the model untransformed.")
     if constraint.lb is None or constraint.lb != constraint.ub:
         raise ValueError(
             "it is an inequality with no variable to match it, so the model is not square. Give "
@@ -126,6 +133,9 @@ def _equation(constraint: Any) -> Condition:
 def _complementarity(component: Any) -> Condition:
     if not hasattr(component, "_args"):
         raise ValueError("it has no expression. Give it one with complements(), or delete it.")
+    for inner in component.component_map(Constraint, active=True).values():
+        if inner.local_name not in _LEFT_BY_TRANSFORMATIONS:
+            raise ValueError(f"it holds the constraint {inner.name}. Move that to a Block.")
     sides = [_side(argument) for argument in component._args]
     fixed = [i for i, side in enumerate(sides) if side.is_variable and side.body.fixed]
     return replace(_join(component, *sides), fixed_side=fixed[0] if fixed else None)

@@ -47,6 +47,16 @@ def test_what_is_no_complementarity_problem_is_refused():
         solve(model)
 
 
+def test_no_condition_is_passed_over_in_silence():
+    nested, transformed, inactive = (model_of(lambda x: [(x >= 0, 2 * x >= 4)]) for _ in range(3))
+    nested.pairs[1].pin = pyo.Constraint(expr=nested.x[0] == 7)
+    pyo.TransformationFactory("mpec.simple_nonlinear").apply_to(transformed)
+    inactive.deactivate()
+    for model, message in ((nested, "pin"), (transformed, "untransformed"), (inactive, "activate")):
+        with pytest.raises(RefusalError, match=message):
+            solve(model)
+
+
 def test_bounds_that_cross_are_refused():
     model = model_of(lambda x, y: [(inequality(2, x, y), x)], 2)
     model.x[1].fix(1.0)
