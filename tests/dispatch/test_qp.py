@@ -6,9 +6,17 @@ import pytest
 from equilibrium.dispatch.qp import dispatch_with_piqp
 from equilibrium.economics.certificate import certify
 from equilibrium.economics.contracts import settle
+from equilibrium.methods import planner
+from equilibrium.methods.base import Settings
 from kkt.market import Store
 from tests.economics.two_years import two_years
 from tests.random_markets import random_capacity, random_market
+
+
+def dispatch_residual(market, capacity):
+    operations = [dispatch_with_piqp(market, s, capacity) for s in market.scenarios]
+    checks = certify(market, settle(market, capacity, operations)).checks
+    return max(check.residual for check in checks if check.condition != "free entry")
 
 
 @pytest.mark.parametrize(("capacity", "price"), [(0, 100), (800, 20), (1500, 0)])
@@ -40,7 +48,12 @@ def test_a_store_carries_the_price_across_steps_of_unequal_length():
 @pytest.mark.parametrize("seed", range(30))
 def test_dispatch_is_feasible_and_closes_the_duality_gap(seed):
     market = random_market(seed, None)
-    capacity = random_capacity(market, seed)
-    operations = [dispatch_with_piqp(market, s, capacity) for s in market.scenarios]
-    checks = certify(market, settle(market, capacity, operations)).checks
-    assert max(c.residual for c in checks if c.condition != "free entry") < 1e-6
+    assert dispatch_residual(market, random_capacity(market, seed)) < 1e-6
+
+
+@pytest.mark.parametrize("change", [-1e-8, 0, 1e-8])
+@pytest.mark.parametrize("seed", [87, 447, 563])
+def test_dispatch_is_right_where_capacity_just_meets_demand(seed, change):
+    market = random_market(seed, None)
+    capacity = planner.solve(market, Settings()).point.capacity * (1 + change)
+    assert dispatch_residual(market, capacity) < 1e-6

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from equilibrium.dispatch.dispatcher import Dispatcher
+from equilibrium.dispatch.dispatcher import open_dispatcher
 from equilibrium.economics.certificate import certify
 from equilibrium.methods.base import Attempt, Settings
 from equilibrium.methods.gauss_seidel.rounds import Outcome, Rounds
@@ -34,7 +34,7 @@ class _Judged:
 
 
 def solve(market: Market, settings: Settings) -> Attempt:
-    with Dispatcher(market, settings.threads) as dispatcher:
+    with open_dispatcher(market, settings.threads, settings.client) as dispatcher:
         rounds = Rounds(market, dispatcher, settings)
         count = len(market.technologies)
         even_mix = np.full(count, 1.5 * rounds.scales.power / max(count, 1))

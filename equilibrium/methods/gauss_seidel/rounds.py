@@ -19,6 +19,7 @@ from equilibrium.methods.gauss_seidel.tranches import Tranches
 from kkt.market import Array, ContractType, Market, Pricing
 from kkt.point import Point
 
+ROOM_WEIGHT = 100.0  # so that a loss on a small plant still counts in the distance
 COARSE = 5e-3  # a smoothing above which it is immaterial where a dispatch starts from
 LEAST_ELASTICITY = 1e-4  # of the contract market; each new anchor cuts the imbalance by as much
 PREMIUM_ACCURACY = (1e-10, 1e-7)  # the range within which it follows the smoothing
@@ -32,16 +33,13 @@ class Outcome:
     profit: Array  # risk-adjusted, with contracts
     mean_margin: Array
     pull: Array  # all zero at an equilibrium
+    distance: float  # from equilibrium, for comparing outcomes
     dispatch: Dispatch
     exchange: Exchange | None
 
     @property
     def residual(self) -> float:
         return float(np.abs(self.pull).max(initial=0.0))
-
-    @property
-    def distance(self) -> float:
-        return float(np.linalg.norm(self.pull))
 
 
 Play = Callable[[Array], Outcome]
@@ -74,9 +72,17 @@ class Rounds:
             exchange, profit = self._trade(dispatch, anchor.exchange if anchor else None)
         else:
             exchange, profit = None, self._signed_profits(dispatch)
-        mean_margin = dispatch.margins[tranches.owner] @ market.probabilities
-        pull = tranches.pull(sizes, profit / money)
-        outcome = Outcome(sizes, profit / money, mean_margin / money, pull, dispatch, exchange)
+        profit = profit / money
+        distance = ROOM_WEIGHT * np.linalg.norm(tranches.pull(sizes, profit / ROOM_WEIGHT))
+        outcome = Outcome(
+            sizes=sizes,
+            profit=profit,
+            mean_margin=dispatch.margins[tranches.owner] @ market.probabilities / money,
+            pull=tranches.pull(sizes, profit),
+            distance=float(distance),
+            dispatch=dispatch,
+            exchange=exchange,
+        )
         self.history.append(Round(len(self.history) + 1, outcome.residual, dispatch.capacity))
         self.settings.on_round(self.history[-1])
         return outcome

@@ -6,14 +6,15 @@ import numpy as np
 
 from equilibrium.methods.gauss_seidel.rounds import Outcome, Play, Rounds
 from equilibrium.methods.gauss_seidel.secant import Secant
-from kkt.market import Array
 
-ROUNDS_PER_TRANCHE = 30  # at one smoothing
+ROUNDS_PER_TRANCHE = 40  # at one smoothing
 MOST_TRIALS = 25  # in one line search
 PROGRESS = 0.7  # a fall in the distance, or in the profit along a step, that counts
 OVERSHOOT = 0.5  # the loss along a step, against the profit at its start, that is too much
 SETBACK = 10.0  # a rise in the distance that is too much
-NUDGE, LEAST_NUDGE = 1e-3, 1e-11  # of the smoothing; of peak demand
+NUDGE = 0.1  # of the radius, at most
+PATIENCE = 3  # steps without progress, for each tranche, before the slopes are measured afresh
+LEAST_RADIUS = 1e-15  # of peak demand
 RUNAWAY = 1e5  # times peak demand
 
 
@@ -34,14 +35,16 @@ class Search:
         while current.residual > target:
             if len(history) >= last_round or current.sizes.max() > RUNAWAY:
                 return best
-            if 2 * stalled > count:
-                nudged = [play(sizes) for sizes in self._nudges(current, smoothing)]
-                self.secant.relearn(current, nudged)
+            if stalled > PATIENCE * count:
+                nudges = self.secant.nudges(current, NUDGE * self.radius)
+                self.secant.relearn(current, [play(current.sizes + nudge) for nudge in nudges])
                 stalled = 0
             reached = self._line_search(current, play, best.distance)
             self.secant.learn(current, reached)
             moved = float(np.linalg.norm(reached.sizes - current.sizes))
-            self.radius = min(max(self.radius / 2, 4 * moved), 1 + current.sizes.max())
+            self.radius = min(
+                max(self.radius / 2, 4 * moved, LEAST_RADIUS), 1 + current.sizes.max()
+            )
             stalled = 0 if reached.distance < PROGRESS * best.distance else stalled + 1
             current = reached
             best = min(best, current, key=lambda outcome: outcome.distance)
@@ -49,13 +52,14 @@ class Search:
 
     def _line_search(self, origin: Outcome, play: Play, best_distance: float) -> Outcome:
         """Go along the secant step until the profit of going on has mostly gone."""
-        step = self.secant.step(origin, self.radius)
-        longest = self._longest(origin.sizes, step)
-        first_profit = float(step @ origin.profit)
+        step, gauge = self.secant.step(origin, self.radius)
+        first_profit = float(gauge @ origin.profit)
+        doubling = (1 + origin.sizes.max()) / max(np.abs(step).max(), LEAST_RADIUS)
+        longest = max(min(self.tranches.reach(origin.sizes, step), doubling), 1.0)
         short, long, length, earned = 0.0, math.inf, 1.0, 0.0
         for _ in range(MOST_TRIALS):
             trial = play(origin.sizes + length * step)
-            profit = float(step @ trial.profit)
+            profit = float(gauge @ trial.profit)
             if trial.distance < PROGRESS * best_distance or not first_profit > 0:
                 break
             so_far = earned + (length - short) * profit  # a lower bound, if profit falls all along
@@ -74,20 +78,3 @@ class Search:
             else:
                 length = long * float(np.clip(first_profit / (first_profit - profit), 0.1, 0.5))
         return trial
-
-    def _longest(self, sizes: Array, step: Array) -> float:
-        """The multiple of the step that meets a limit, or that about doubles the largest size."""
-        room = np.minimum(np.where(step > 0, self.tranches.width - sizes, sizes), 1 + sizes.max())
-        moving = step != 0
-        return max(float((room[moving] / np.abs(step[moving])).min(initial=math.inf)), 1.0)
-
-    def _nudges(self, origin: Outcome, smoothing: float) -> list[Array]:
-        """Each technology in turn, moved a little, the way of its profit if there is room."""
-        sizes, owner = origin.sizes, self.tranches.owner
-        nudge, headroom = max(NUDGE * smoothing, LEAST_NUDGE), self.tranches.width - sizes
-        rises = ((origin.profit > 0) & (headroom > nudge)) | (sizes < nudge)
-        moves = np.diag(np.where(rises, nudge, -nudge))
-        room = np.maximum(headroom, sizes)
-        return [
-            sizes + moves[np.where(owner == one, room, -1).argmax()] for one in np.unique(owner)
-        ]

@@ -60,6 +60,11 @@ class Tranches:
     def within(self, sizes: Array) -> Array:
         return np.clip(sizes, 0.0, self.width)
 
+    def reach(self, sizes: Array, step: Array) -> float:
+        """The multiple of the step that meets a limit."""
+        room, moving = np.where(step > 0, self.width - sizes, sizes), step != 0
+        return float((room[moving] / np.abs(step[moving])).min(initial=np.inf))
+
     def pull(self, sizes: Array, profit: Array) -> Array:
         """Each profit against its own cost, as far as there is room to act on it."""
         return np.clip(profit / self.cost, -sizes, self.width - sizes)
