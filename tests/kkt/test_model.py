@@ -9,6 +9,7 @@ import equilibrium as eq
 import kkt
 from equilibrium.economics.certificate import certify
 from kkt.market import Contract, ContractType, DemandAdjustment, Market, Pricing, Risk
+from kkt.residuals import residuals
 from kkt.size import count_variables
 from kkt.values import read_point, write_point
 from tests.one_hour import existing, hour, negotiated_floor
@@ -68,7 +69,7 @@ def test_the_price_is_the_cap_where_nothing_can_be_supplied():
 
 
 def bargain(capacity, investor_risk, power, limit):
-    """The premium in $/MWh, and the volume, of a floor that pays 50 in one year and 0 in the other.
+    """A market whose floor pays 50 $/MWh in one year and 0 in the other.
 
     Gas sets a price of 20 or 30. The plant is a tenth available and bids -500 in the dear year, so
     its margin is 2 or 53, and the floor is 52. The consumer buys 100 MW and looks only at its worse
@@ -78,15 +79,13 @@ def bargain(capacity, investor_risk, power, limit):
         replace(hour(name, 0.5, 100, costs), availability=np.array([[0.1], [1.0]]))
         for name, costs in (("cheap", [0, 20]), ("dear", [-500, 30]))
     ]
-    market = Market(
+    return Market(
         scenarios=tuple(years),
         generators=(existing("plant", capacity, risk=investor_risk), existing("gas", 200)),
         contracts=(negotiated_floor(52, max_volume=limit, investor_bargaining_power=power),),
         consumer_risk=Risk(0.0, 0.5),
         demand_adjustment=DemandAdjustment.RECENTRE,
     )
-    point = solved(market)
-    return point.premium[0] / 8760, point.volume[0, 0]
 
 
 @pytest.mark.parametrize(
@@ -106,8 +105,23 @@ def bargain(capacity, investor_risk, power, limit):
 def test_the_bargain_is_that_worked_out_on_paper(
     capacity, investor_risk, power, limit, lowest, highest, volume
 ):
-    expected = highest - power * (highest - lowest), volume
-    assert bargain(capacity, investor_risk, power, limit) == pytest.approx(expected, abs=1e-6)
+    market = bargain(capacity, investor_risk, power, limit)
+    point = solved(market)
+    assert point.premium / 8760 == pytest.approx([highest - power * (highest - lowest)])
+    assert point.volume[0, 0] == pytest.approx(volume, abs=1e-6)
+    assert max(found.residual for found in residuals(market, point)) < 1e-6
+
+
+@pytest.mark.parametrize(("volume", "lowest", "valid"), [(40, 25, True), (25, 10, False)])
+def test_part_of_a_refused_offer_is_valid_only_where_both_sides_break_even(volume, lowest, valid):
+    market = bargain(100, Risk(), 0.5, np.inf)
+    point = replace(
+        solved(market),
+        volume=np.array([[volume, 0.0]]),
+        consumer_volume=np.array([-volume]),
+        premium=np.array([8760 * (lowest + 25) / 2]),
+    )
+    assert (max(found.residual for found in residuals(market, point)) < 1e-6) == valid
 
 
 def test_a_neutral_consumer_prices_each_traded_contract_at_its_mean_payout():

@@ -13,6 +13,7 @@ from equilibrium.methods.base import Settings
 from kkt import solvers
 from kkt.market import Market, Pricing, Risk, Technology
 from kkt.residuals import residuals
+from kkt.size import count_variables
 from kkt.solvers.catalogue import findings
 from tests.one_hour import existing, hour, negotiated_floor
 from tests.random_markets import random_market
@@ -64,6 +65,14 @@ def test_random_markets_agree_with_newton_and_both_answers_validate(seed, pricin
     assert ours.capacity == pytest.approx(theirs.capacity, abs=1e-4 * theirs.capacity.max())
     for point in (ours, theirs):
         assert max(found.residual for found in residuals(market, point)) <= 1e-6
+
+
+def test_the_embedded_solver_agrees_with_newton_on_twenty_thousand_variables():
+    case = eq.load_case("gb2035", {"series.years": [2101, 2102], "series.steps": 128})
+    assert count_variables(case.to_market()) > 20_000
+    solution = eq.solve(case, "mcp", solver="embedded")
+    assert solution.status == "solved"
+    assert list(solution.capacity_mw) == pytest.approx(list(eq.solve(case).capacity_mw), abs=1)
 
 
 def test_a_contract_on_a_plant_that_is_not_built_has_a_price_takers_terms():
