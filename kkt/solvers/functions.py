@@ -90,6 +90,11 @@ class Functions:
         """(size,) The sum of the sizes of each function's slopes."""
         return sums_by(self.rows, np.abs(self.slopes(x)), self.size)
 
+    def pull_by_curvature(self) -> Array:
+        """(size,) Proximal weights. Only variables that multiply others spoil a Newton step."""
+        weights = np.tile(np.abs(self.product_coefficient), 2)
+        return 0.01 + np.sqrt(sums_by(self.product_indices[1:].ravel(), weights, self.size))
+
     def undefined(self, x: Array) -> Any:
         """(size,) Whether each function lacks a finite value or slope."""
         undefined = ~np.isfinite(self.values(x))

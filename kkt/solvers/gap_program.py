@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 from kkt.market import Array
 from kkt.solvers.functions import sums_by
 from kkt.solvers.problem import Problem
-from kkt.solvers.programs import expressions, new_variables
+from kkt.solvers.programs import expressions, new_variables, require_zero
 
 
 class GapProgram:
@@ -26,6 +26,7 @@ class GapProgram:
         self.multipliers = self.size + np.arange(count)
         self.lower = np.concatenate([problem.lower, np.zeros(count)])
         self.upper = np.concatenate([problem.upper, np.full(count, np.inf)])
+        self.equations = self.size
         self.iterations = 0
         self.product_weight = 1.0
         self.cost = np.zeros(self.size + count)
@@ -76,7 +77,11 @@ class GapProgram:
         """Exact for quadratic functions. The last entry is there because cyipopt needs one."""
         row, first, second = self.functions.product_indices
         curvature = duals[row] * self.functions.product_coefficient * (1 + (first == second))
-        return np.concatenate([curvature, objective_weight * self.product_weight * self.sign, [0]])
+        products = self._product_weights(duals, objective_weight) * self.sign
+        return np.concatenate([curvature, products, [0]])
+
+    def _product_weights(self, duals: Array, objective_weight: float) -> Any:
+        return objective_weight * self.product_weight
 
     def intermediate(self, _mode: int, iteration: int, *_progress: float) -> bool:
         self.iterations = iteration
@@ -84,16 +89,21 @@ class GapProgram:
 
     def as_model(self, start: Array) -> Any:
         model = new_variables(self.lower, self.upper, start)
-        bodies = expressions(self.functions, model.x)
-        total = pyo.quicksum(c * model.x[i] for i, c in enumerate(self.cost.tolist()) if c)
-        for at, sign, bound, column in zip(
-            *(part.tolist() for part in (self.at, self.sign, self.bound, self.multipliers)),
-            strict=True,
-        ):
-            bodies[at] = bodies[at] - sign * model.x[column]
-            total += self.product_weight * sign * (model.x[at] - bound) * model.x[column]
-        model.row = pyo.Constraint(
-            range(self.size), rule=lambda _, i: (bodies[i] + 0.0 * model.x[i], 0.0)
-        )
-        model.total = pyo.Objective(expr=total)
+        z = model.x
+        bounds = zip(self.at.tolist(), self.sign.tolist(), self.bound.tolist(), strict=True)
+        products = [
+            sign * (z[at] - bound) * z[column]
+            for column, (at, sign, bound) in enumerate(bounds, self.size)
+        ]
+        require_zero(model, self._bodies(z, products))
+        cost = pyo.quicksum(c * z[i] for i, c in enumerate(self.cost.tolist()) if c)
+        model.total = pyo.Objective(expr=pyo.quicksum(products) if self.product_weight else cost)
         return model
+
+    def _bodies(self, z: Any, products: list[Any]) -> list[Any]:
+        """`constraints`, as Pyomo expressions."""
+        bodies = expressions(self.functions, z)
+        signs = zip(self.at.tolist(), self.sign.tolist(), strict=True)
+        for column, (at, sign) in enumerate(signs, self.size):
+            bodies[at] = bodies[at] - sign * z[column]
+        return bodies

@@ -12,6 +12,7 @@ from kkt.solvers.gap_program import GapProgram
 from kkt.solvers.problem import Outcome, Problem
 from kkt.solvers.programs import find_program, run_program, write_nl
 from kkt.solvers.result import RefusalError
+from kkt.solvers.smoothed_system import SmoothedSystem
 
 SETTING = "KKT_IPOPT"
 HOW_TO_GET = (
@@ -22,14 +23,9 @@ HOW_TO_GET = (
 )
 
 _CYIPOPT = "cyipopt"
-_OPTIONS = {"sb": "yes", "tol": 1e-10, "max_iter": 500, "bound_relax_factor": 0.0}
-# The program is not convex. Which local minimum Ipopt finds depends on its first barrier.
-_BARRIERS: tuple[dict[str, Any], ...] = (
-    {},
-    {"mu_init": 10.0, "bound_push": 0.5},
-    {"mu_init": 100.0, "obj_scaling_factor": 1e3},
-)
-_WARM = {"mu_init": 1e-6, "bound_push": 1e-8, "bound_frac": 1e-8, "max_iter": 100}
+_OPTIONS = {"sb": "yes", "tol": 1e-10, "max_iter": 150, "bound_relax_factor": 0.0}
+_STAY_NEAR = {"bound_push": 1e-12, "bound_frac": 1e-12}
+_LEVELS = [10.0**-power for power in range(10)]
 _NEAR = 1e-3
 
 _Run = Callable[[GapProgram, Array, dict[str, Any]], Outcome]
@@ -56,25 +52,49 @@ def solve(problem: Problem, tolerance: float) -> Outcome:
     def residual(outcome: Outcome) -> float:
         return problem.residual(outcome.x[: problem.size])
 
-    for barrier in _BARRIERS:
-        program = GapProgram(problem)
-        outcomes.append(run(program, program.point(problem.start), _OPTIONS | barrier))
+    for approach in (_minimise_products, _follow_levels):
+        outcomes += approach(problem, run)
         if 1e-2 * tolerance < residual(outcomes[-1]) < _NEAR:
-            program.commit_to(outcomes[-1].x)
-            exact = {"tol": max(min(1e-2 * tolerance, 1e-10), 1e-13)}
-            outcomes.append(run(program, outcomes[-1].x, _OPTIONS | _WARM | exact))
+            outcomes.append(_sharpen(problem, run, outcomes[-1].x, tolerance))
         best = min(outcomes, key=residual)
         if residual(best) <= tolerance:
             break
     return Outcome(best.x[: problem.size], sum(o.iterations for o in outcomes), best.remark)
 
 
+def _minimise_products(problem: Problem, run: _Run) -> list[Outcome]:
+    """One run, which may end at a local minimum that is no solution."""
+    program = GapProgram(problem)
+    return [run(program, program.point(problem.start), _OPTIONS)]
+
+
+def _follow_levels(problem: Problem, run: _Run) -> list[Outcome]:
+    """Ever less smoothed systems, each from the solution of the last."""
+    outcomes: list[Outcome] = []
+    for level in _LEVELS:
+        system = SmoothedSystem(problem, level)
+        loose = {"mu_init": level / 100, "tol": level / 10, "constr_viol_tol": level / 10}
+        options = _OPTIONS | loose | {"max_iter": 60}
+        if outcomes:
+            outcomes.append(run(system, outcomes[-1].x, options | _STAY_NEAR))
+        else:
+            outcomes.append(run(system, system.point(problem.start), options))
+    return outcomes
+
+
+def _sharpen(problem: Problem, run: _Run, z: Array, tolerance: float) -> Outcome:
+    program = GapProgram(problem)
+    program.commit_to(z)
+    exact = {"tol": max(min(1e-2 * tolerance, 1e-10), 1e-13), "mu_init": 1e-6}
+    return run(program, z, _OPTIONS | exact | {"bound_push": 1e-8, "bound_frac": 1e-8})
+
+
 def _run_library(program: GapProgram, start: Array, options: dict[str, Any]) -> Outcome:
     import cyipopt
 
-    zero = np.zeros(program.size)
+    zero = np.zeros(program.equations)
     solver = cyipopt.Problem(
-        len(start), program.size, program, program.lower, program.upper, zero, zero
+        len(start), len(zero), program, program.lower, program.upper, zero, zero
     )
     if not program.functions.is_quadratic:
         options = options | {"hessian_approximation": "limited-memory"}

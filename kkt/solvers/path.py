@@ -4,10 +4,16 @@ import os
 import re
 
 import numpy as np
-import pyomo.environ as pyo
 
 from kkt.solvers.problem import Outcome, Problem
-from kkt.solvers.programs import expressions, find_program, new_variables, run_program, write_nl
+from kkt.solvers.programs import (
+    expressions,
+    find_program,
+    new_variables,
+    require_zero,
+    run_program,
+    write_nl,
+)
 from kkt.solvers.result import RefusalError
 
 SETTING = "KKT_PATHAMPL"
@@ -58,11 +64,7 @@ def _write(problem: Problem) -> tuple[str, list[int]]:
     demonstration licence, and it fails on two-sided conditions.
     """
     model = new_variables(problem.lower, problem.upper, problem.start)
-    bodies = expressions(problem.functions, model.x)
-    # The zero term keeps a constant function from being evaluated to True or False.
-    model.row = pyo.Constraint(
-        range(problem.size), rule=lambda _, i: (bodies[i] + 0.0 * model.x[i], 0.0)
-    )
+    require_zero(model, expressions(problem.functions, model.x))
     unseen = np.setdiff1d(np.arange(problem.size), problem.functions.columns)
     nl, rows, columns = write_nl(model, keep=[model.x[i] for i in unseen.tolist()])
     if len(columns) < problem.size:  # the writer found terms that cancel

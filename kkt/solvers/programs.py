@@ -74,6 +74,13 @@ def expressions(functions: Functions, x: Any) -> list[Any]:
     ]
 
 
+def require_zero(model: Any, bodies: list[Any]) -> None:
+    # The zero term keeps a constant body from being compared to 0 on the spot.
+    model.row = pyo.Constraint(
+        range(len(bodies)), rule=lambda _, i: (bodies[i] + 0.0 * model.x[i], 0.0)
+    )
+
+
 def write_nl(model: Any, keep: Sequence[Any] = ()) -> tuple[str, list[int], list[int]]:
     """The file's text, and the indices in the model of its rows and of its columns."""
     text = io.StringIO()

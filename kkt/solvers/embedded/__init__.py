@@ -15,7 +15,6 @@ from kkt.solvers.embedded.homotopy import Homotopy
 from kkt.solvers.embedded.interior import interior_point
 from kkt.solvers.embedded.linear import BreakdownError, NewtonMatrices
 from kkt.solvers.embedded.semismooth import semismooth_newton
-from kkt.solvers.functions import Functions, sums_by
 from kkt.solvers.problem import Outcome, Problem
 
 _NEAR = 1e-5  # how close a route must come before the first attempt to finish
@@ -34,7 +33,7 @@ def solve(problem: Problem, tolerance: float) -> Outcome:
 
 def _routes(barrier: Barrier) -> Iterator[Route]:
     start = barrier.problem.start
-    by_curvature, even = _pull_by_curvature(barrier.problem.functions), np.ones(len(start))
+    by_curvature, even = barrier.problem.functions.pull_by_curvature(), np.ones(len(start))
     yield interior_point(barrier, start, by_curvature)
     yield interior_point(barrier, start, even)
     random = np.random.default_rng(0)
@@ -52,13 +51,6 @@ def _routes(barrier: Barrier) -> Iterator[Route]:
             if np.isfinite(barrier.problem.functions.values(anchor)).all():
                 yield Homotopy(barrier, anchor, pull).follow()
                 break
-
-
-def _pull_by_curvature(functions: Functions) -> Array:
-    """Hold back the variables that are multiplied by others: only they spoil a Newton step."""
-    weights = np.tile(np.abs(functions.product_coefficient), 2)
-    products = sums_by(functions.product_indices[1:].ravel(), weights, functions.size)
-    return 0.01 + np.sqrt(products)
 
 
 class _Search:

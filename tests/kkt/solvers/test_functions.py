@@ -4,6 +4,7 @@ import pytest
 
 from kkt.solvers.compiling import compile_model
 from kkt.solvers.gap_program import GapProgram
+from kkt.solvers.smoothed_system import SmoothedSystem
 from tests.kkt.solvers.models import model_of
 
 UNARY = "exp log log10 sqrt sin cos tan asin acos atan sinh cosh tanh asinh atanh ceil floor"
@@ -41,16 +42,19 @@ def test_values_match_pyomos_and_slopes_match_differences(name):
     assert functions.is_quadratic == (name == "quadratic")
 
 
-def test_ipopts_derivatives_match_differences():
+@pytest.mark.parametrize("kind", [GapProgram, lambda problem: SmoothedSystem(problem, 0.3)])
+def test_ipopts_derivatives_match_differences(kind):
     model = model_of(
         lambda x, y: [(pyo.inequality(1, x, 4), x * x - 3 * x * y), (y <= 2, x * y + y <= 1)], 2
     )
-    program = GapProgram(compile_model(model).problem)
-    z, duals = np.linspace(0.5, 2, 5), np.array([0.7, -1.3])
+    program = kind(compile_model(model).problem)
+    z, duals = np.linspace(0.5, 2, 5), np.linspace(0.7, -1.3, program.equations)
 
     def jacobian(z):
-        return dense(program.jacobian(z), program.jacobianstructure(), (2, 5))
+        return dense(program.jacobian(z), program.jacobianstructure(), (len(duals), 5))
 
+    rows = program.as_model(z).row.values()
+    assert [pyo.value(row.body) for row in rows] == pytest.approx(program.constraints(z))
     assert program.gradient(z) == pytest.approx(differences(program.objective, z))
     assert jacobian(z) == pytest.approx(differences(program.constraints, z))
     hessian = differences(lambda z: 2 * program.gradient(z) + duals @ jacobian(z), z)
