@@ -11,13 +11,14 @@ from equilibrium.dispatch.kernel import layout
 from equilibrium.dispatch.kernel.iteration import follow_path
 from equilibrium.dispatch.kernel.sensitivity import differentiate
 from equilibrium.economics.margins import margins
-from kkt.market import HOURS_PER_YEAR, Array, Market, Scenario
+from kkt.market import HOURS_PER_YEAR, Array, Market, Pricing, Scenario
 from kkt.point import Operation
 
 # The balance always gives way by this share of peak demand per price scale. That keeps prices
 # continuous in the capacities, even where demand is not flexible.
 LEAST_ELASTICITY = 1e-8
 COLD_SMOOTHING = 100.0
+ANCHOR_SMOOTHING = 1e-2
 MOST_ITERATIONS = 150
 MOST_WARM_ITERATIONS = 40
 NO_POWER = 1e-30
@@ -93,15 +94,32 @@ def dispatch_scenario(
     iterate, smoothing = work[0], request.smoothing
     anchor = np.full(scenario.steps, fleet.price_scale) if start is None else start.duals[0]
     problem = _problem(fleet, scenario, request, anchor)
-    iterations = 0
-    if start is not None:
+
+    def from_cold(end: float) -> int:
+        iterate.share[:], iterate.duals[:] = 0.5, fleet.price_scale
+        return follow_path(
+            problem, *work, COLD_SMOOTHING, end, _accuracy(fleet, request, end), MOST_ITERATIONS
+        )
+
+    if start is None:
+        # There are no earlier prices to anchor the balance at, so find some on the way.
+        reached = max(smoothing, ANCHOR_SMOOTHING)
+        iterations = from_cold(reached)
+        np.clip(iterate.duals[0], *_price_range(scenario), out=problem.anchor)
+    else:
         iterate.share[:], iterate.duals[:] = start.share, start.duals
         moved = np.abs(request.capacity - start.capacity).sum() / fleet.peak
-        loosened = max(smoothing, start.smoothing, moved)
-        iterations = follow_path(problem, *work, loosened, smoothing, MOST_WARM_ITERATIONS)
-    if start is None or iterations == MOST_WARM_ITERATIONS:
-        iterate.share[:], iterate.duals[:] = 0.5, fleet.price_scale
-        iterations += follow_path(problem, *work, COLD_SMOOTHING, smoothing, MOST_ITERATIONS)
+        iterations, reached = 0, max(smoothing, start.smoothing, moved)
+    if start is not None or reached > smoothing:
+        warm = follow_path(
+            problem,
+            *work,
+            reached,
+            smoothing,
+            _accuracy(fleet, request, smoothing),
+            MOST_WARM_ITERATIONS,
+        )
+        iterations += warm + (from_cold(smoothing) if warm == MOST_WARM_ITERATIONS else 0)
     given_way = problem.elasticity * float(np.abs(iterate.duals[0] - problem.anchor).max())
     state = State(request.capacity, smoothing, iterate.share.copy(), iterate.duals.copy())
     accounts = _accounts(fleet, scenario, problem, state)
@@ -159,6 +177,12 @@ def _workspace(fleet: Fleet, steps: int) -> tuple[layout.Iterate, layout.System,
     if getattr(_per_thread, "shape", None) != shape:
         _per_thread.shape, _per_thread.arrays = shape, layout.allocate(*shape)
     return _per_thread.arrays
+
+
+def _accuracy(fleet: Fleet, request: Request, smoothing: float) -> float:
+    """A Newton step leaves an error of about its square. A contract market magnifies that."""
+    delicate = fleet.market.pricing is Pricing.MARKET or request.elasticity > 0
+    return max(smoothing**0.5 * (0.003 if delicate else 1.0), 1e-7)
 
 
 def _problem(fleet: Fleet, scenario: Scenario, request: Request, anchor: Array) -> layout.Problem:

@@ -66,9 +66,9 @@ def test_slopes_match_central_differences(long_market):
     with Dispatcher(long_market) as dispatcher:
         here = dispatcher.run(GB_MIX, start=dispatcher.run(GB_MIX))
         for column, index in enumerate(dispatcher.fleet.movable):
-            nudge = 0.01 * np.eye(len(GB_MIX))[index]
+            nudge = 0.1 * np.eye(len(GB_MIX))[index]
             up, down = (dispatcher.run(GB_MIX + side, start=here) for side in (nudge, -nudge))
-            slope = (up.margins - down.margins) / 0.02
+            slope = (up.margins - down.margins) / 0.2
             found = here.changes[: len(GB_MIX), :, 2 + column]
             assert found == pytest.approx(slope, abs=1e-3 * np.abs(slope).max())
 

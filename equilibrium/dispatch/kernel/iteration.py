@@ -168,9 +168,14 @@ def follow_path(
     step: Step,
     start: float,
     smoothing: float,
+    accuracy: float,
     most_iterations: int,
 ) -> int:
-    """From the iterate's shares and duals to the path at `smoothing`; returns the iterations."""
+    """From the iterate's shares and duals to the path at `smoothing`; returns the iterations.
+
+    It stops after a whole step that changes prices by less than `accuracy`, as a share of them,
+    and leaves the system factorised at the last iterate.
+    """
     move_inside(problem, iterate, step, start)
     near, settled = start < NEAR * smoothing, False
     for iteration in range(most_iterations + 1):
@@ -190,6 +195,6 @@ def follow_path(
         primal, dual = correct(problem, iterate, system, step)
         advance(iterate, step, primal, dual, LEAST_PRODUCT * target * problem.price_scale)
         whole = min(primal, dual) >= 1 - 1e-12
-        settled = near and whole and price_change(problem, iterate, step) ** 2 < smoothing
+        settled = near and whole and price_change(problem, iterate, step) < accuracy
         near = whole and target == smoothing
     return iteration

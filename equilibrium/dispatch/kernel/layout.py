@@ -64,6 +64,7 @@ class System(NamedTuple):
     response: Array  # (rows, steps) change of a share per $/MWh of its gain
     price_impact: Array  # (steps,) $/MWh per MW of shortfall, stored-energy values held fixed
     coupling: Array  # (stores, steps) MW of extra draw per $/MWh of stored-energy value
+    give: Array  # (stores, steps) MW per $/MWh of price, from all but this store
     ring: Ring
 
 
@@ -89,7 +90,7 @@ def allocate(generators: int, stores: int, steps: int) -> tuple[Iterate, System,
         return np.empty((1 + stores, steps))
 
     system = System(
-        rows(), np.empty(steps), np.empty((stores, steps)), allocate_ring(stores, steps)
+        rows(), np.empty(steps), *np.empty((2, stores, steps)), allocate_ring(stores, steps)
     )
     iterate = Iterate(rows(), rows(), rows(), rows(), duals())
     return iterate, system, Step(rows(), duals(), rows(), rows(), rows(), duals(), rows())

@@ -39,20 +39,26 @@ def write_responses(problem: Problem, iterate: Iterate, response: Array) -> None
 
 @inner
 def eliminate_prices(problem: Problem, system: System) -> None:
-    response, impact = system.response, system.price_impact
-    steps = len(impact)
+    response, impact, give = system.response, system.price_impact, system.give
+    steps, stores = len(impact), len(problem.power)
     for t in range(steps):
         impact[t] = problem.elasticity
     for row in range(len(problem.injection)):
         for t in range(steps):
             impact[t] += abs(problem.injection[row, t]) * response[row, t]
-    for store in range(len(problem.power)):
+    for store in range(stores):
+        for t in range(steps):
+            give[store, t] = impact[t]
+    for store in range(stores):
         row, power = charge_row(problem, store), problem.power[store]
         stored, drawn = problem.charge_efficiency[store], 1 / problem.discharge_efficiency[store]
         for t in range(steps):
             charge, discharge = power * response[row, t], power * response[row + 1, t]
-            impact[t] += charge + discharge
             system.coupling[store, t] = stored * charge + drawn * discharge
+        for other in range(stores):
+            total = impact if other == store else give[other]
+            for t in range(steps):
+                total[t] += power * (response[row, t] + response[row + 1, t])
     for t in range(steps):
         impact[t] = 1 / impact[t]
 
@@ -71,8 +77,11 @@ def assemble_store(problem: Problem, system: System, store: int) -> None:
         row_sum[other, steps] = 0.0
     tie = power * problem.duration[store] ** 2 / problem.mean_hours
     for t in range(steps):
-        flow = stored * stored * response[row, t] + drawn * drawn * response[row + 1, t]
-        row_sum[store, t] += (1 + ROUNDING) * hours[t] * power * flow
+        # The store's own response less what the price takes back, written with no subtraction.
+        charge, discharge = power * response[row, t], power * response[row + 1, t]
+        own = (stored * stored * charge + drawn * drawn * discharge) * system.give[store, t]
+        own += charge * discharge * (drawn - stored) ** 2
+        row_sum[store, t] = (1 + ROUNDING) * hours[t] * own * system.price_impact[t]
         link[store, t] = -tie * response[row + 2, t]
 
 
