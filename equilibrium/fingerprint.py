@@ -25,7 +25,8 @@ def _parts(value: object) -> Iterator[bytes]:
         for item in value:
             yield from _parts(item)
     elif isinstance(value, np.ndarray | Real):
-        yield repr(np.shape(value)).encode()
-        yield np.asarray(value, dtype="<f8").tobytes()
+        numbers = np.asarray(value, dtype="<f8")
+        yield repr(numbers.shape).encode()
+        yield numbers.tobytes()
     else:
         yield ascii(value if value is None else str(value)).encode()

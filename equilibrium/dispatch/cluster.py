@@ -97,15 +97,24 @@ def connected(address: str | None) -> Iterator[Any]:
     if not address.strip():  # Dask would start a cluster of its own
         raise InputError("--scheduler: found no address; give one, such as tcp://HOST:8786.")
     client_type = _client_type()
+    from distributed.comm import get_address_host_port
+
     try:
+        get_address_host_port(address.strip())  # on a malformed one, a client hangs as it closes
         client = client_type(address.strip(), timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError) as error:
         raise InputError(
             f"--scheduler: found no Dask scheduler at {address!r} ({error}). "
             "Give the address that `dask scheduler` prints, such as tcp://HOST:8786."
         ) from error
-    with client:
-        yield client
+    dask_log = logging.getLogger("distributed")
+    level = dask_log.level
+    dask_log.setLevel(logging.CRITICAL)  # it would add tracebacks to our own errors
+    try:
+        with client:
+            yield client
+    finally:
+        dask_log.setLevel(level)
 
 
 def worker_threads(client: Any) -> list[Any]:

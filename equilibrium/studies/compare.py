@@ -56,7 +56,7 @@ def compare(
         return _row(solution)
 
     table = pd.DataFrame(map(run, chosen), pd.Index(chosen, name="method"))
-    figures = [name for name in table if name.endswith("]")]
+    figures = [name for name in table.columns if name.endswith("]")]
     table = table.reindex(columns=[*_FIRST_COLUMNS, "benchmark", *figures, "message"])
     table.insert(len(_FIRST_COLUMNS) + 1, "distance_mw", _distances(table))
     return table.astype({"iterations": "Int64"})

@@ -82,6 +82,14 @@ def test_a_solve_gives_the_local_point_and_sends_the_series_once(workers):
     assert len({task["worker"] for task in stream.data if "dispatch" in task["key"]}) == 2
 
 
+def test_gauss_seidel_dispatches_on_the_workers_too(workers):
+    case = eq.load_case("risk-averse")
+    with distributed.get_task_stream(workers.client) as stream:
+        solution = eq.solve(case, "gauss-seidel", client=workers.client)
+    assert_same_point(solution, eq.solve(case, "gauss-seidel"))
+    assert stream.data
+
+
 def test_the_commands_take_a_schedulers_address(workers, capsys, tmp_path):
     there = "--scheduler", workers.client.scheduler.address
     status, out, _ = run_command(capsys, "solve", "risk-averse", *there)
@@ -131,6 +139,13 @@ def test_an_address_without_a_scheduler_is_bad_input(capsys, monkeypatch):
         status, _, err = run_command(capsys, "solve", "toy", "--scheduler", address)
     assert status == 2
     assert f"no Dask scheduler at {address!r}" in err
+
+
+@pytest.mark.parametrize("address", ["", LOOPBACK, f"{LOOPBACK}:port", f"http://{LOOPBACK}:1"])
+def test_a_malformed_address_is_refused_before_any_connection(address, monkeypatch):
+    monkeypatch.setattr(distributed, "Client", pytest.fail)
+    with pytest.raises(eq.InputError, match="tcp://HOST:8786"), cluster.connected(address):
+        pass
 
 
 def test_what_is_not_a_client_is_refused():

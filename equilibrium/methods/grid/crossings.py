@@ -127,7 +127,8 @@ class Search:
                 return self.curve.point(ends[0].sample)
             if steps == SMOOTH_STEPS and (point := self._within(*_samples(ends))):
                 return point
-        return self._across_jump(*map(self.curve.point, _samples(ends)), low.may_sign)
+        gaining, losing = map(self.curve.point, _samples(ends))
+        return self._across_jump(gaining, losing, low.may_sign)
 
     def _within(self, gaining: Sample, losing: Sample) -> Point | None:
         """A stable crossing, by newton. Its smoothing is far faster at a jump than halving is."""
