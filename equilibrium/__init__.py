@@ -10,6 +10,8 @@ if TYPE_CHECKING:
     from equilibrium.output.loading import load_solution
     from equilibrium.solution import Solution, Status
     from equilibrium.solving import solve
+    from equilibrium.studies.compare import compare
+    from equilibrium.studies.sweep import sweep
     from equilibrium.validation import validate
 
 __all__ = [
@@ -17,15 +19,18 @@ __all__ = [
     "InputError",
     "Solution",
     "Status",
+    "compare",
     "load_case",
     "load_solution",
     "solve",
+    "sweep",
     "validate",
 ]
 
 # Names load on first use, so that importing the package loads no numerical library.
 _HOMES = {"load_solution": "output.loading", "Solution": "solution", "Status": "solution"}
 _HOMES |= {"solve": "solving", "validate": "validation"}
+_HOMES |= {"compare": "studies.compare", "sweep": "studies.sweep"}
 
 
 def __getattr__(name: str) -> Any:

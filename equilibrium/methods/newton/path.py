@@ -19,7 +19,11 @@ class Tactic:
     first_smoothing: float
     fastest_fall: float  # the least ratio of one smoothing to the one before
     softness: float  # the balance's elasticity over the smoothing; it turns price jumps to ramps
-    patience: int  # rounds to spend without the smoothing falling tenfold
+    least_elasticity: float  # what is left of it at the end; the anchor must then do the rest
+    patience: int = 100  # rounds to spend without the smoothing falling tenfold
+
+    def elasticity(self, smoothing: float) -> float:
+        return self.least_elasticity + self.softness * smoothing
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +42,8 @@ class Path:
 
     def __init__(self, prober: Prober, tactic: Tactic, start: Array, final: float) -> None:
         self.prober, self.tactic, self.final = prober, tactic, final
-        self.base = prober.probe(start, max(tactic.first_smoothing, final), None, tactic.softness)
+        first = max(tactic.first_smoothing, final)
+        self.base = prober.probe(start, first, None, tactic.elasticity(first))
         self.radius, self.fall = 0.5, tactic.fastest_fall
 
     def __iter__(self) -> Iterator[Probe]:
@@ -59,7 +64,7 @@ class Path:
         return Step(model, *model.step_within(radius, max(0.3 * smoothing, LEAST_DAMPING)))
 
     def _probe(self, capacity: Array, smoothing: float) -> Probe:
-        return self.prober.probe(capacity, smoothing, self.base, self.tactic.softness)
+        return self.prober.probe(capacity, smoothing, self.base, self.tactic.elasticity(smoothing))
 
     def _next_smoothing(self) -> float:
         """As low as the error in capacities warrants. Both measures of it are second order."""

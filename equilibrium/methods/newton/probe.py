@@ -62,7 +62,7 @@ class Prober:
         return np.clip(megawatts[self.fleet.movable] / self.fleet.peak, *self.edges[::2])
 
     def probe(
-        self, capacity: Array, smoothing: float, near: Probe | None, softness: float
+        self, capacity: Array, smoothing: float, near: Probe | None, elasticity: float
     ) -> Probe:
         movable, peak = self.fleet.movable, self.fleet.peak
         megawatts = self.limits[0].copy()
@@ -70,7 +70,7 @@ class Prober:
         for edge, limit in zip(self.edges, self.limits[:, movable], strict=True):
             megawatts[movable[capacity == edge]] = limit[capacity == edge]  # to the last bit
         start = near.dispatch if near else None
-        dispatch = self.dispatcher.run(megawatts, smoothing, start, softness * smoothing)
+        dispatch = self.dispatcher.run(megawatts, smoothing, start, elasticity)
         values = self.investors.values(dispatch, near.values.trade if near else None)
         profit = np.stack([values.contracted[movable], values.merchant[movable]])
         profit[..., 0] -= self.cost

@@ -112,6 +112,8 @@ class Investors:
         limit = np.minimum([c.max_volume / peak for c in market.contracts], out_of_reach)
         payout = np.array([self._payout(row, accounts) for row in range(len(limit))]) / self.money
 
+        mean_payout = self.probabilities @ payout
+
         risks = [*(market.technologies[i].risk for i in self.holders), market.consumer_risk]
         odds = np.array([self.probabilities] * len(self.holders) + [self.consumer_probabilities])
         weight = np.array([1.0 if r.is_neutral else r.expectation_weight for r in risks])
@@ -119,12 +121,13 @@ class Investors:
         return Book(
             size=np.vstack([size, np.eye(1, size.shape[1])]),
             cash=np.array([*accounts[self.holders], self._surplus(accounts) / peak]) / self.money,
-            payout=payout,
+            payout=payout - mean_payout[:, None],
+            mean_payout=mean_payout[:, 0],
             lowest=np.vstack([lowest, -limit]),
             highest=np.vstack([highest, limit]),
             mean_weights=weight[:, None] * odds,
             tail_limits=odds / tail[:, None],
             aversion=1 - weight,
-            anchor=earlier.premium if earlier else payout[..., 0] @ self.probabilities,
+            anchor=earlier.iterate.premium if earlier else np.zeros(len(limit)),
             spread=np.maximum(np.ptp(payout[..., 0], axis=1), 1.0),
         )

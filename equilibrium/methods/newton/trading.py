@@ -30,6 +30,7 @@ class Book:
     size: Array  # (agents, 1 + changes)
     cash: Array  # (agents, scenarios, 1 + changes) per MW, before contracts
     payout: Array  # (contracts, scenarios, 1 + changes)
+    mean_payout: Array  # (contracts,) taken off payouts and premiums, so the anchor moves with it
     lowest: Array  # (agents, contracts) volume per MW
     highest: Array  # (agents, contracts)
     mean_weights: Array  # (agents, scenarios) expectation weight x probability
@@ -135,7 +136,7 @@ def trade(book: Book, smoothing: float, earlier: Trade | None) -> Trade:
     _follow_path(book, iterate, max(target, smoothing), smoothing)
     here = _Linearisation(book, iterate, iterate.premium)
     return Trade(
-        premium=iterate.premium,
+        premium=iterate.premium + book.mean_payout,
         volume=here.volume,
         value=_values(book, iterate, here, smoothing),
         imbalance=float(np.abs(here.excess * book.spread).max()),
