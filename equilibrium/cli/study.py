@@ -9,6 +9,7 @@ import typer
 
 from equilibrium.cli import options
 from equilibrium.cli.calibrate import Technology
+from equilibrium.errors import InputError
 
 
 def _list_option(meaning: str, default: str) -> Any:
@@ -49,9 +50,8 @@ def study(
     with reporting("Reading the case") as report:
         with stopping_at_once():
             from equilibrium.studies import paper, results
-            from equilibrium.studies.lists import parse_lists
 
-            lists = parse_lists(texts)
+            lists = _parse_lists(texts)
             results.check_destination(out)
             found = paper.study(
                 options.read_case(source, assignments, no_contracts),
@@ -71,6 +71,26 @@ def study(
     print(f"Saved the study. Open {out / results.REPORT}.", file=sys.stderr)
     if not found.is_complete:
         raise typer.Exit(options.ExitStatus.NOT_SOLVED)
+
+
+def _parse_lists(texts: dict[str, str | None]) -> dict[str, Any]:
+    """Each is written as the values of a sweep's --vary are."""
+    from equilibrium.studies.sweep_plan import parse_variations
+
+    lists = {}
+    for name, text in texts.items():
+        if text is None:
+            continue
+        option = f"--{name.replace('_', '-')}"
+        try:
+            (lists[name],) = parse_variations([f"{name}={text}"]).values()
+        except InputError as error:
+            raise InputError(
+                f"{option}: found {text!r:.80}; give values or START:STOP:STEP ranges, joined by "
+                "commas, such as 0.02:0.05:0.01,0.07. A range must reach its stop, within "
+                "10,000 steps."
+            ) from error
+    return lists
 
 
 def _print(name: str, findings: list[str]) -> None:

@@ -47,7 +47,7 @@ def draw(study: Study, data: pd.DataFrame) -> Figure:
         entries += _energy_changes(panels[2], averse, {name: colours[name] for name in stores})
     for panel in panels[1:]:
         panel.axhline(0, color="black", linewidth=0.6)
-        panel.set_xlabel("Expectation weight (more averse →)")
+        panel.set_xlabel("Expectation weight")
         panel.invert_xaxis()
     style.title_panels(panels, ["Risk-neutral mix", "Change in power", "Change in storage energy"])
     style.add_legend(figure, entries)
@@ -58,7 +58,7 @@ def _neutral_mix(panel: Axes, mix: pd.DataFrame, colours: dict[str, str]) -> Non
     unit = style.unit_for(mix["capacity_mw"], style.POWER)
     sizes, places = mix["capacity_mw"] / unit.size, np.arange(len(mix))
     bars = panel.barh(places, sizes, color=list(colours.values()))
-    panel.bar_label(bars, [f"{size:,.1f}" for size in sizes], padding=2, fontsize=7)
+    panel.bar_label(bars, [f"{size:,.{int(size < 200)}f}" for size in sizes], padding=2, fontsize=7)
     panel.set_yticks(places, [style.short(name, 22) for name in colours])
     panel.margins(x=0.35)
     panel.invert_yaxis()

@@ -21,10 +21,11 @@ logger = logging.getLogger(__name__)
 WIDTH = 7.2  # inches: two columns of a journal
 DOTS_PER_INCH = 300
 LONGEST_NAME = 32
+LEGEND_CHARACTERS = 118  # in one row
 
 # Okabe and Ito's colours, then some of Paul Tol's. Both sets suit colour-blind readers.
-COLOURS = ("#0072B2", "#E69F00", "#009E73", "#D55E00", "#56B4E9", "#CC79A7", "#F0E442")
-COLOURS += ("#332288", "#882255", "#999933", "#44AA99", "#777777")  # type: ignore[assignment]
+COLOURS = ["#0072B2", "#E69F00", "#009E73", "#D55E00", "#56B4E9", "#CC79A7", "#F0E442"]
+COLOURS += ["#332288", "#882255", "#999933", "#44AA99", "#777777"]
 BLUE, ORANGE, GREEN, RED = COLOURS[:4]
 GREY = "#6b6b6b"
 DASHES: tuple[Any, ...] = ("-", (0, (4, 1.5)), (0, (1, 1)), (0, (5, 1, 1, 1)), (0, (8, 2)))
@@ -66,10 +67,10 @@ MONEY = (Unit(1, "$/year"), Unit(1e3, "k$/year"), Unit(1e6, "M$/year"), Unit(1e9
 
 
 def unit_for(values: Any, units: Sequence[Unit]) -> Unit:
-    """The largest unit in which the largest value is at least 2."""
+    """The largest unit in which the largest value is at least 5."""
     sizes = np.abs(np.asarray(values, dtype=float))
     largest = sizes[np.isfinite(sizes)].max(initial=0.0)
-    return max((unit for unit in units if largest >= 2 * unit.size), default=units[0])
+    return max((unit for unit in units if largest >= 5 * unit.size), default=units[0])
 
 
 class _ShownFigure(Figure):
@@ -124,7 +125,8 @@ def add_legend(owner: Figure | Axes, entries: Sequence[Entry], **options: Any) -
     if not entries:
         return
     if isinstance(owner, Figure):
-        fitting = max(1, 118 // (9 + max(len(label) for _, label in entries)))
+        widths = sorted(9 + len(label) for _, label in entries)[::-1]
+        fitting = max(1, int((np.cumsum(widths) <= LEGEND_CHARACTERS).sum()))
         rows = -(-len(entries) // fitting)
         options = {"loc": "outside lower center", "ncols": -(-len(entries) // rows)} | options
     # Labels are set afterwards, because matplotlib may drop one that starts with an underscore.

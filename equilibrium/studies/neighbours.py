@@ -2,12 +2,13 @@
 
 Such cases share their second stage. The yearly accounts of each solved mix, and their slopes, are
 small enough to keep, and they predict the next case's equilibrium with no dispatch at all. Taken in
-order of predicted capacity, a case then needs two or three warm dispatches, or none where its mix
-is that of the case before. The certificate judges every point, so a poor prediction costs only time.
+order of predicted capacity, a case then needs a few warm dispatches, or none where its mix is that
+of the case before. The certificate judges every point, so a poor prediction costs only time.
 """
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import islice
 from typing import Self
 
 import numpy as np
@@ -15,7 +16,7 @@ import numpy as np
 from equilibrium.case import Case
 from equilibrium.dispatch.dispatcher import EXACT, Dispatch, Dispatcher
 from equilibrium.economics.certificate import certify
-from equilibrium.economics.contracts import unbounded_reason
+from equilibrium.economics.contracts import settle, unbounded_reason
 from equilibrium.methods import newton
 from equilibrium.methods.base import Settings
 from equilibrium.methods.newton.path import Path, Tactic
@@ -24,15 +25,16 @@ from equilibrium.solution import Solution, Status, verdict
 from kkt.market import Array, Market
 from kkt.point import Point
 
+# Exact margins fall in small stairs, so only smoothed slopes tell how they change over a distance.
+FROM_ESTIMATE = Tactic(first_smoothing=1e-4, fastest_fall=0.03, softness=0.0, patience=20)
 MOST_ESTIMATE_ROUNDS = 25
-MOST_DISPATCHES = 7
 SAME_MIX = 1e-13  # of peak demand
 
 
 class _Resuming(Dispatcher):
-    """Starts from its last dispatch, and does not repeat it."""
+    """A chain of runs starts warm, from the start of the chain before."""
 
-    last: Dispatch | None = None
+    first: Dispatch | None = None
 
     def run(
         self,
@@ -41,12 +43,10 @@ class _Resuming(Dispatcher):
         start: Dispatch | None = None,
         elasticity: float = 0.0,
     ) -> Dispatch:
-        if start is None and self.last is not None:
-            start = self.last
-            if np.abs(capacity - start.capacity).max() <= SAME_MIX * self.fleet.peak:
-                return start
-        self.last = super().run(capacity, smoothing, start, elasticity)
-        return self.last
+        dispatch = super().run(capacity, smoothing, start or self.first, elasticity)
+        if start is None:
+            self.first = dispatch
+        return dispatch
 
 
 class _Predicting(Dispatcher):
@@ -54,13 +54,15 @@ class _Predicting(Dispatcher):
 
     def __init__(self, market: Market) -> None:
         super().__init__(market, threads=1)
-        self.known: list[Dispatch] = []
+        self.known: list[Dispatch] = []  # the latest first
         self._mixes = np.empty((0, len(market.technologies)))
 
-    def learn(self, dispatch: Dispatch) -> None:
-        if np.isfinite(dispatch.accounts).all() and np.isfinite(dispatch.changes).all():
-            self.known.insert(0, replace(dispatch, states=(), imbalance=0.0))
-            self._mixes = np.vstack([dispatch.capacity, self._mixes])
+    def learn(self, exact: Dispatch, smoothed: Dispatch) -> None:
+        slopes = smoothed.changes.copy()
+        slopes[..., :2] = 0.0
+        if np.isfinite(exact.accounts).all() and np.isfinite(slopes).all():
+            self.known.insert(0, replace(exact, changes=slopes, states=(), imbalance=0.0))
+            self._mixes = np.vstack([exact.capacity, self._mixes])
 
     def run(
         self,
@@ -72,7 +74,7 @@ class _Predicting(Dispatcher):
         near = self.known[int(np.abs(self._mixes - capacity).sum(axis=1).argmin())]
         move = (capacity - near.capacity)[self.fleet.movable]
         accounts = near.accounts + near.changes[..., 2:] @ move
-        return replace(near, capacity=capacity, accounts=accounts)
+        return replace(near, capacity=capacity, smoothing=smoothing, accounts=accounts)
 
 
 class Neighbours:
@@ -84,6 +86,7 @@ class Neighbours:
         self._smoothing = max(1e-3 * tolerance, newton.LEAST_SMOOTHING)
         self._real, self._predicting = _Resuming(market, threads), _Predicting(market)
         self._fixed = [plant.is_fixed for plant in market.technologies]
+        self._last: Point | None = None
 
     def __enter__(self) -> Self:
         return self
@@ -100,50 +103,55 @@ class Neighbours:
 
     def solve(self, case: Case) -> Solution:
         """The solution has no history, and does not count its rounds or seconds."""
-        market = case.to_market()
-        if reason := unbounded_reason(market):
+        if reason := unbounded_reason(case.to_market()):
             return replace(self._judged(case, None), message=reason)
-        estimate = self._estimate(market)
-        is_alike = self._fixed == [plant.is_fixed for plant in market.technologies]
-        if estimate is not None and is_alike and (point := self._refine(market, estimate)):
+        for point in self._attempts(case.to_market()):
             solution = self._judged(case, point)
             if solution.status is Status.SOLVED:
-                return solution
+                self._last = point
+                break
+        return solution
+
+    def _attempts(self, market: Market) -> Iterator[Point]:
+        """The cheapest first."""
+        estimate, last = self._estimate(market), self._last
+        if estimate is not None and self._fixed == [t.is_fixed for t in market.technologies]:
+            if last and np.abs(estimate - last.capacity).max() <= SAME_MIX * self._real.fleet.peak:
+                yield settle(market, last.capacity, last.operations)
+            yield self._refine(market, estimate)
+            estimate = None  # it has had its turn
         point = newton.solve(market, replace(self._settings, start=estimate)).point
-        self._predicting.learn(self._real.run(point.capacity, self._smoothing))
-        return self._judged(case, point)
+        smoothed = self._real.run(point.capacity, FROM_ESTIMATE.first_smoothing)
+        self._predicting.learn(self._real.run(point.capacity, self._smoothing, smoothed), smoothed)
+        yield point
 
     def _estimate(self, market: Market) -> Array | None:
-        if not self._predicting.known:
+        if not self._predicting.known or unbounded_reason(market):
             return None
-        start = self._predicting.known[0].capacity
-        if unbounded_reason(market):
-            return start
-        _, best = self._follow(self._predicting, market, start, MOST_ESTIMATE_ROUNDS)
-        return best.dispatch.capacity
+        tactic = replace(FROM_ESTIMATE, first_smoothing=self._smoothing)
+        path = self._path(self._predicting, market, tactic, self._predicting.known[0].capacity)
+        return self._best(islice(path, MOST_ESTIMATE_ROUNDS)).dispatch.capacity
 
-    def _refine(self, market: Market, estimate: Array) -> Point | None:
-        prober, best = self._follow(self._real, market, estimate, MOST_DISPATCHES)
-        if not best.residual() <= self._settings.tolerance:
-            return None
-        if not np.array_equal(best.dispatch.capacity, self._predicting.known[0].capacity):
-            self._predicting.learn(best.dispatch)
-        return prober.point(best)
+    def _refine(self, market: Market, estimate: Array) -> Point:
+        path = self._path(self._real, market, FROM_ESTIMATE, estimate)
+        smoothed = path.base.dispatch
+        best = self._best(iter(path))
+        self._predicting.learn(best.dispatch, smoothed)
+        return path.prober.point(best)
 
-    def _follow(
-        self, dispatcher: Dispatcher, market: Market, start: Array, rounds: int
-    ) -> tuple[Prober, Probe]:
-        """Newton's steps with no smoothing, which serve only near an equilibrium."""
+    def _path(self, dispatcher: Dispatcher, market: Market, tactic: Tactic, start: Array) -> Path:
         dispatcher.market = market  # its fleet, which decides the accounts, stays the template's
-        prober, smoothing = Prober(dispatcher), self._smoothing
-        tactic = Tactic(first_smoothing=smoothing, fastest_fall=1.0, softness=0.0, patience=rounds)
-        path = Path(prober, tactic, prober.scaled(start), smoothing)
-        best = path.base
-        for _, probe in zip(range(rounds), path, strict=False):
+        prober = Prober(dispatcher)
+        return Path(prober, tactic, prober.scaled(start), self._smoothing)
+
+    def _best(self, probes: Iterator[Probe]) -> Probe:
+        """The first that is good enough, or else the best of all."""
+        best = next(probes)
+        while not best.residual() <= 0.3 * self._settings.tolerance and (
+            probe := next(probes, None)
+        ):
             best = min(best, probe, key=Probe.residual)
-            if best.residual() <= 0.5 * self._settings.tolerance:
-                break
-        return prober, best
+        return best
 
     def _judged(self, case: Case, point: Point | None) -> Solution:
         market, tolerance = case.to_market(), self._settings.tolerance
