@@ -185,6 +185,14 @@ def _accuracy(fleet: Fleet, request: Request, smoothing: float) -> float:
     return max(smoothing**0.5 * (0.003 if delicate else 1.0), 1e-7)
 
 
+def _barrier_weight(fleet: Fleet, capacity: Array) -> Array:
+    """Less for a plant far above peak demand, whose barrier would swamp the market."""
+    weight = fleet.price_scale / np.maximum(capacity / (3 * fleet.peak), 1.0)
+    generators, stores = weight[: fleet.generators], weight[fleet.generators :]
+    market = [fleet.price_scale] * layout.MARKET_ROWS
+    return np.concatenate([generators, market, stores.repeat(layout.ROWS_PER_STORE)])
+
+
 def _problem(fleet: Fleet, scenario: Scenario, request: Request, anchor: Array) -> layout.Problem:
     generators, capacity = fleet.generators, request.capacity
     availability = np.array(scenario.availability, order="C")
@@ -208,6 +216,7 @@ def _problem(fleet: Fleet, scenario: Scenario, request: Request, anchor: Array) 
         mean_hours=float(scenario.hours.mean()),
         peak=fleet.peak,
         price_scale=fleet.price_scale,
+        barrier_weight=_barrier_weight(fleet, capacity),
         elasticity=(LEAST_ELASTICITY + request.elasticity) * fleet.peak / fleet.price_scale,
         anchor=np.clip(anchor, *_price_range(scenario)),
     )

@@ -115,6 +115,11 @@ def test_neutral_investors_spend_what_the_planner_spends(seed):
     assert costs @ points[0].capacity == pytest.approx(costs @ points[1].capacity, rel=1e-4, abs=1)
 
 
+def test_a_generous_floor_fills_a_limit_far_above_peak_demand():
+    values = {FLOOR: 0.09, "contracts.support.max_volume_mw": 1e6}
+    assert solved(eq.load_case("toy", values).to_market()).capacity[1] == 1e6
+
+
 def test_a_tighter_tolerance_is_met():
     market = eq.load_case("toy").to_market()
     assert certify(market, solved(market, tolerance=1e-9)).residual <= 1e-9

@@ -1,6 +1,6 @@
 """Mehrotra's predictor-corrector method, stopped at a chosen point of the central path.
 
-The path is: at_lower x share = at_upper x headroom = smoothing x price_scale, with
+The path is: at_lower x share = at_upper x headroom = smoothing x barrier_weight, with
 gain + at_lower - at_upper = 0 and no imbalance.
 """
 
@@ -20,7 +20,7 @@ def move_inside(problem: Problem, iterate: Iterate, step: Step, smoothing: float
     """Complete shares and duals to an iterate whose products are not far below the path's."""
     write_gain(problem, iterate.share, iterate.duals, step.gain)
     for row in range(len(step.gain)):
-        target = smoothing * problem.price_scale
+        target = smoothing * problem.barrier_weight[row]
         for t in range(step.gain.shape[1]):
             gain, share = step.gain[row, t], iterate.share[row, t]
             lower, upper = target + max(-gain, 0.0), target + max(gain, 0.0)
@@ -33,7 +33,7 @@ def move_inside(problem: Problem, iterate: Iterate, step: Step, smoothing: float
 
 @inner
 def write_imbalance(problem: Problem, iterate: Iterate, imbalance: Array) -> float:
-    """Returns the largest, as a share of peak demand or in hours at a store's full power."""
+    """Returns the largest, as a share of peak demand. A smaller store counts as that size."""
     for row in range(len(imbalance)):
         give = problem.elasticity if row == 0 else 0.0
         for t in range(imbalance.shape[1]):
@@ -41,7 +41,9 @@ def write_imbalance(problem: Problem, iterate: Iterate, imbalance: Array) -> flo
     add_imbalance(problem, iterate.share, imbalance)
     worst = 0.0
     for row in range(len(imbalance)):
-        unit = 1 / problem.peak if row == 0 else 1 / problem.mean_hours
+        unit = 1 / problem.peak
+        if row:
+            unit = max(problem.power[row - 1] / problem.peak, 1.0) / problem.mean_hours
         for t in range(imbalance.shape[1]):
             worst = larger(worst, unit * abs(imbalance[row, t]))
     return worst
@@ -56,7 +58,7 @@ def aim(
     Leaves in `step.share` the move of each share at unchanged duals.
     """
     for row in range(len(step.share)):
-        target = smoothing * problem.price_scale
+        target = smoothing * problem.barrier_weight[row]
         for t in range(step.share.shape[1]):
             share, headroom = iterate.share[row, t], iterate.headroom[row, t]
             both = 1 / (share * headroom)
@@ -101,8 +103,8 @@ def predict(
             blocking = larger(blocking, larger(larger(-rise, fall), larger(1 + rise, 1 - fall)))
             products += lower * share + upper * headroom
             second_order += move * (upper * (1 - fall) - lower * (1 + rise))
-        before += products / problem.price_scale
-        curvature += second_order / problem.price_scale
+        before += products / problem.barrier_weight[row]
+        curvature += second_order / problem.barrier_weight[row]
     length, pairs = 1 / blocking, 2 * rows * steps
     return length, before / pairs, ((1 - length) * before + length**2 * curvature) / pairs
 
@@ -133,10 +135,13 @@ def correct(problem: Problem, iterate: Iterate, system: System, step: Step) -> t
 
 
 @inner
-def advance(iterate: Iterate, step: Step, primal: float, dual: float, least_product: float) -> None:
+def advance(
+    problem: Problem, iterate: Iterate, step: Step, primal: float, dual: float, target: float
+) -> None:
     """Take the step. A multiplier far below the path would make the next step overshoot."""
     rows, steps = step.share.shape
     for row in range(rows):
+        least_product = LEAST_PRODUCT * target * problem.barrier_weight[row]
         for t in range(steps):
             iterate.share[row, t] += primal * step.share[row, t]
             iterate.headroom[row, t] -= primal * step.share[row, t]
@@ -193,7 +198,7 @@ def follow_path(
                 bend = length if length < 0.3 else 1.0  # a short predictor overstates its error
         aim(problem, iterate, system, step, target, bend)
         primal, dual = correct(problem, iterate, system, step)
-        advance(iterate, step, primal, dual, LEAST_PRODUCT * target * problem.price_scale)
+        advance(problem, iterate, step, primal, dual, target)
         whole = min(primal, dual) >= 1 - 1e-12
         settled = near and whole and price_change(problem, iterate, step) < accuracy
         near = whole and target == smoothing

@@ -33,7 +33,8 @@ class Problem(NamedTuple):
     discharge_efficiency: Array  # (stores,)
     mean_hours: float  # the hours that a level's gain is spread over
     peak: float  # MW
-    price_scale: float  # $/MWh: each bound's slack x multiplier at a smoothing of one
+    price_scale: float  # $/MWh
+    barrier_weight: Array  # (rows,) $/MWh: each bound's slack x multiplier at a smoothing of one
     # The balance gives way by elasticity x (price - anchor), which pins a price that is not unique.
     elasticity: float  # MW per $/MWh
     anchor: Array  # (steps,) $/MWh

@@ -15,7 +15,7 @@ from equilibrium.dispatch.kernel.layout import Iterate, Problem, System
 from equilibrium.dispatch.kernel.operators import charge_row
 from kkt.market import Array
 
-# Curvature given to every share, over the price scale. It bounds the cancellation in the
+# Curvature given to every share, over its barrier weight. It bounds the cancellation in the
 # elimination, and changes only the steps, not the point that they lead to.
 STIFFNESS = 1e-8
 ROUNDING = 5e-16  # added to the diagonal, so that the matrix stays positive definite as stored
@@ -24,8 +24,8 @@ ROUNDING = 5e-16  # added to the diagonal, so that the matrix stays positive def
 @inner
 def write_responses(problem: Problem, iterate: Iterate, response: Array) -> None:
     share, headroom, flexible = iterate.share, iterate.headroom, problem.generators + 1
-    stiffness = STIFFNESS * problem.price_scale
     for row in range(len(share)):
+        stiffness = STIFFNESS * problem.barrier_weight[row]
         for t in range(share.shape[1]):
             product = share[row, t] * headroom[row, t]
             response[row, t] = product / (

@@ -59,13 +59,13 @@ class EntryModel:
         return replace(self, profit=other.profit - self.slopes @ (other.capacity - self.capacity))
 
     def solve(self, damping: float) -> Array | None:
-        """Capacities at which profit equals damping x their change, by Murty's pivoting rule.
+        """Capacities at which profit equals damping x their relative change, by Murty's rule.
 
         None if the damping is too weak to turn the step the way that investors would move.
         """
         count, edges = len(self.capacity), self.edges
         each = np.arange(count)
-        slopes = self.slopes - damping * np.eye(count)
+        slopes = self.slopes - np.diag(damping / np.maximum(self.capacity, 1.0))
         place = (self.capacity >= edges).sum(axis=0) + (self.capacity > edges).sum(axis=0) - 1
         place, seen = np.clip(place, 0, LAST_PLACE), set()
         while place.tobytes() not in seen:
