@@ -2,6 +2,7 @@
 
 import io
 import math
+from pathlib import Path
 
 import pyomo.environ as pyo
 import pytest
@@ -182,3 +183,10 @@ def test_the_start_selects_the_solution(start, root):
     model = model_of(lambda x: [(x >= 0, (x - 1) * (x - 2) * (x - 3) >= 0)], start=start)
     solve(model, "embedded")
     assert values(model) == pytest.approx([root])
+
+
+def test_the_manuals_example_prints_what_it_says(capsys):
+    page = (Path(__file__).parents[3] / "docs" / "solvers.md").read_text(encoding="utf-8")
+    example = page.split("```python\n")[1].split("```")[0]
+    exec(example, {})
+    assert example.endswith(f"# {capsys.readouterr().out}")
