@@ -23,9 +23,9 @@ DOTS_PER_INCH = 300
 LONGEST_NAME = 32
 LEGEND_CHARACTERS = 118  # in one row
 
-# Okabe and Ito's colours, then some of Paul Tol's. Both sets suit colour-blind readers.
-COLOURS = ["#0072B2", "#E69F00", "#009E73", "#D55E00", "#56B4E9", "#CC79A7", "#F0E442"]
-COLOURS += ["#332288", "#882255", "#999933", "#44AA99", "#777777"]
+# Okabe and Ito's colours, and some of Paul Tol's. Both sets suit colour-blind readers.
+COLOURS = ["#0072B2", "#E69F00", "#009E73", "#D55E00", "#56B4E9", "#CC79A7", "#332288"]
+COLOURS += ["#F0E442", "#882255", "#999933", "#44AA99", "#777777"]
 BLUE, ORANGE, GREEN, RED = COLOURS[:4]
 GREY = "#6b6b6b"
 DASHES: tuple[Any, ...] = ("-", (0, (4, 1.5)), (0, (1, 1)), (0, (5, 1, 1, 1)), (0, (8, 2)))

@@ -59,8 +59,8 @@ def _risk_aversion(
     yield text
     yield (
         f"At the case's expectation weight of {about.expectation_weight:g} and with no contract, "
-        f"{_investment(about, merchant)}. From the risk-neutral mix, expected social welfare changes "
-        f"by {money(merchant[SOCIAL], '+')} a year, and consumer welfare by "
+        f"{_investment(about, merchant)}. From the risk-neutral mix, expected social welfare "
+        f"changes by {money(merchant[SOCIAL], '+')} a year, and consumer welfare by "
         f"{money(merchant[CONSUMER], '+')}."
     )
     merchants = solved[solved["role"] == Role.NO_CONTRACT]
@@ -153,8 +153,8 @@ def _bargaining(talks: pd.DataFrame) -> Iterator[str]:
     weak, strong = talks[power == power.min()], talks[power == power.max()]
     floors = " and ".join(percent(floor) for floor in sorted(set(talks["floor_rate"])))
     yield (
-        f"As the investor's bargaining power goes from {power.min():g} to {power.max():g}, capacity "
-        f"goes from {_span(weak['capacity_mw'], megawatts)} to "
+        f"As the investor's bargaining power goes from {power.min():g} to {power.max():g}, "
+        f"capacity goes from {_span(weak['capacity_mw'], megawatts)} to "
         f"{_span(strong['capacity_mw'], megawatts, 'between {} and {}')}, at floors of {floors}."
     )
 

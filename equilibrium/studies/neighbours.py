@@ -26,7 +26,7 @@ from kkt.market import Array, Market
 from kkt.point import Point
 
 # Exact margins fall in small stairs, so only smoothed slopes tell how they change over a distance.
-FROM_ESTIMATE = Tactic(first_smoothing=1e-4, fastest_fall=0.03, softness=0.0, patience=20)
+FROM_ESTIMATE = replace(newton.NEAR_START, first_smoothing=1e-4)
 MOST_ESTIMATE_ROUNDS = 25
 SAME_MIX = 1e-13  # of peak demand
 

@@ -94,7 +94,7 @@ class Plan:
         count = len(self.floors) * len(self.caps) * len(self.sharing) * len(self.pricing)
         count += len(self.weights) + 6 * len(self.bargaining_powers)
         if count > MOST_DESIGNS:
-            yield f"The study would have {count:,} points; give lists for {MOST_DESIGNS:,} or fewer."
+            yield f"The study would have {count:,} points; ask for {MOST_DESIGNS:,} or fewer."
 
 
 def _with_floors(terms: Design, floors: Iterable[float]) -> Iterator[Design]:

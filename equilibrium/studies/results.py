@@ -38,7 +38,7 @@ class Study:
         self._points, self._returns = points, returns
 
     def __repr__(self) -> str:
-        return f"<Study of {self.about.technology!r} in {self.about.name!r}: {len(self._points)} points>"
+        return f"<Study of {self.about.name!r}: {len(self._points)} points>"
 
     @property
     def points(self) -> pd.DataFrame:
@@ -47,7 +47,7 @@ class Study:
 
     @property
     def returns(self) -> pd.DataFrame:
-        """IRRs by scenario: of the benchmark, of each expectation weight and of restoring designs."""
+        """IRRs by scenario: for the benchmark, each expectation weight and restoring designs."""
         return self._returns.copy()
 
     @property
@@ -68,7 +68,7 @@ class Study:
         return self._chart(number).table(self)
 
     def save(self, folder: Destination) -> None:
-        """Write tables, figures and the report to a new or empty folder, or over an earlier study."""
+        """Write tables, figures and report to a new or empty folder, or over an earlier study."""
         write_folder(folder, self._write, key_file=ABOUT)
 
     def _chart(self, number: int) -> Chart:

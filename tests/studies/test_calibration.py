@@ -5,6 +5,7 @@ from scipy.optimize import brentq
 
 import equilibrium as eq
 from equilibrium.studies.calibration import calibrate
+from tests.command_line import run_command
 
 FLOOR = "contracts.support.floor_rate"
 NEGOTIATED = {
@@ -167,3 +168,28 @@ def test_a_failed_solve_is_never_called_reached(monkeypatch):
 def test_what_cannot_be_calibrated_is_refused(case, options, message):
     with pytest.raises(eq.InputError, match=message):
         calibrate(case, **options)
+
+
+def test_the_command_prints_a_floor_that_can_be_pasted_and_saves_its_equilibrium(capsys, tmp_path):
+    terms = ["--cap", "none", "--sharing", "0.1", "--target-mw", "800"]
+    status, out, _ = run_command(capsys, "calibrate", "toy", *terms, "--out", tmp_path / "out")
+    saved = eq.load_solution(tmp_path / "out")
+    assert (status, saved.status) == (0, "solved")
+    assert "Terms: no cap, 10% sharing, zero premium." in out
+    floor = float(out.split("floor_rate = ")[1].split()[0])
+    assert ldes(saved.case, floor) == pytest.approx(800, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("options", "expected", "message"),
+    [
+        ("--pricing negotiated --target-mw 2000", 1, "No floor gives ldes 2,000.0 MW"),
+        ("--cap 13", 2, "cap: found 13"),
+        ("--sharing 10", 2, "sharing: found 10"),
+        ("--pricing free", 2, "pricing: found 'free'"),
+    ],
+)
+def test_the_commands_status_tells_a_miss_from_bad_input(capsys, options, expected, message):
+    status, out, err = run_command(capsys, "calibrate", "toy", *options.split())
+    assert status == expected
+    assert message in (out if expected == 1 else err)
