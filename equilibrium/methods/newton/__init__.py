@@ -15,17 +15,17 @@ import numpy as np
 from equilibrium.dispatch.dispatcher import open_dispatcher
 from equilibrium.methods.base import Attempt, Round, Settings
 from equilibrium.methods.newton.path import Path, Tactic
-from equilibrium.methods.newton.probe import Probe, Prober
+from equilibrium.methods.newton.probe import Give, Probe, Prober
 from kkt.market import Array, Market
 
 # The first is the fastest. Each of the others runs only if those before it stall.
 TACTICS = (
-    Tactic(first_smoothing=1.0, fastest_fall=0.03, softness=0.0, least_elasticity=0.0, patience=60),
-    Tactic(first_smoothing=1.0, fastest_fall=0.1, softness=0.1, least_elasticity=1e-3),
-    Tactic(first_smoothing=1.0, fastest_fall=0.1, softness=0.1, least_elasticity=0.0),
-    Tactic(first_smoothing=0.1, fastest_fall=0.2, softness=1.0, least_elasticity=1e-2),
-    Tactic(first_smoothing=1.0, fastest_fall=0.3, softness=1.0, least_elasticity=1e-4),
-    Tactic(first_smoothing=0.01, fastest_fall=0.3, softness=0.01, least_elasticity=1e-5),
+    Tactic(first_smoothing=1.0, fastest_fall=0.03, give=Give(), patience=60),
+    Tactic(first_smoothing=1.0, fastest_fall=0.1, give=Give(softness=0.1, least=1e-3)),
+    Tactic(first_smoothing=1.0, fastest_fall=0.1, give=Give(softness=0.1, clearing=1e-5)),
+    Tactic(first_smoothing=0.1, fastest_fall=0.2, give=Give(1.0, least=1e-2, clearing=1e-2)),
+    Tactic(first_smoothing=1.0, fastest_fall=0.3, give=Give(1.0, least=1e-4, clearing=1e-4)),
+    Tactic(first_smoothing=0.01, fastest_fall=0.3, give=Give(0.01, least=1e-5, clearing=1e-6)),
 )
 NEAR_START = replace(TACTICS[0], first_smoothing=1e-3, patience=20)
 LEAST_SMOOTHING = 1e-12

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from equilibrium.methods.newton.entry import EntryModel
-from equilibrium.methods.newton.probe import Probe, Prober
+from equilibrium.methods.newton.probe import Give, Probe, Prober
 from kkt.market import Array
 
 LEAST_DAMPING = 1e-7  # keeps a step finite where profit is flat, as between identical plants
@@ -18,12 +18,8 @@ LOST = 0.1  # a residual above this, just after the smoothing fell, means that i
 class Tactic:
     first_smoothing: float
     fastest_fall: float  # the least ratio of one smoothing to the one before
-    softness: float  # the balance's elasticity over the smoothing; it turns price jumps to ramps
-    least_elasticity: float  # what is left of it at the end; the anchor must then do the rest
+    give: Give
     patience: int = 100  # rounds to spend without the smoothing falling tenfold
-
-    def elasticity(self, smoothing: float) -> float:
-        return self.least_elasticity + self.softness * smoothing
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +39,7 @@ class Path:
     def __init__(self, prober: Prober, tactic: Tactic, start: Array, final: float) -> None:
         self.prober, self.tactic, self.final = prober, tactic, final
         first = max(tactic.first_smoothing, final)
-        self.base = prober.probe(start, first, None, tactic.elasticity(first))
+        self.base = prober.probe(start, first, None, tactic.give)
         self.radius, self.fall = 0.5, tactic.fastest_fall
 
     def __iter__(self) -> Iterator[Probe]:
@@ -64,14 +60,16 @@ class Path:
         return Step(model, *model.step_within(radius, max(0.3 * smoothing, LEAST_DAMPING)))
 
     def _probe(self, capacity: Array, smoothing: float) -> Probe:
-        return self.prober.probe(capacity, smoothing, self.base, self.tactic.elasticity(smoothing))
+        return self.prober.probe(capacity, smoothing, self.base, self.tactic.give)
 
     def _next_smoothing(self) -> float:
         """As low as the error in capacities warrants. Both measures of it are second order."""
         current = self.base.smoothing
         step = self._step(current, 1.0)
-        error = max(step.model.pull(step.move)[0], step.model.residual() ** 2)
-        wanted = max(error, self.fall * current, self.final)
+        error = max(
+            step.model.pull(step.move)[0], max(step.model.residual(), self.base.imbalance) ** 2
+        )
+        wanted = min(max(error, self.fall * current, self.final), current)
         return wanted if wanted < 0.6 * current or wanted == self.final else current
 
     def _descend(self, step: Step, smoothing: float) -> Iterator[Probe]:

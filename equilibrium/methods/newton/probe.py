@@ -15,6 +15,19 @@ from kkt.market import Array, Pricing
 from kkt.point import Point
 
 
+@dataclass(frozen=True)
+class Give:
+    """How far markets give way around the last round's prices. More turns jumps into ramps, but
+    then prices take more rounds to settle."""
+
+    softness: float = 0.0  # the power balance's elasticity, over the smoothing
+    least: float = 0.0  # and what is left of it at no smoothing
+    clearing: float = 1e-3  # a contract market's elasticity
+
+    def elasticity(self, smoothing: float) -> float:
+        return self.least + self.softness * smoothing
+
+
 @dataclass(frozen=True, eq=False)
 class Probe:
     dispatch: Dispatch
@@ -28,6 +41,12 @@ class Probe:
     def smoothing(self) -> float:
         return self.dispatch.smoothing
 
+    @property
+    def imbalance(self) -> float:
+        """How far markets still give way."""
+        trade = self.values.trade
+        return max(self.dispatch.imbalance, trade.imbalance / SMALLEST_POSITION if trade else 0.0)
+
     def model(self, smoothing: float) -> EntryModel:
         """Profits as predicted on the central path at this or a lower smoothing."""
         kept = smoothing / self.smoothing
@@ -37,8 +56,7 @@ class Probe:
     def residual(self) -> float:
         """An estimate of the certificate's."""
         here = replace(self.model(self.smoothing), profit=self.profit[..., 0])
-        uncleared = self.values.trade.imbalance / SMALLEST_POSITION if self.values.trade else 0.0
-        worst = np.max([here.residual(), self.dispatch.imbalance, uncleared, self.smoothing])
+        worst = np.max([here.residual(), self.imbalance, self.smoothing])
         return float(worst) if np.isfinite(self.profit).all() else np.inf
 
 
@@ -61,17 +79,15 @@ class Prober:
         """Capacities as `probe` takes them, within their limits."""
         return np.clip(megawatts[self.fleet.movable] / self.fleet.peak, *self.edges[::2])
 
-    def probe(
-        self, capacity: Array, smoothing: float, near: Probe | None, elasticity: float
-    ) -> Probe:
+    def probe(self, capacity: Array, smoothing: float, near: Probe | None, give: Give) -> Probe:
         movable, peak = self.fleet.movable, self.fleet.peak
         megawatts = self.limits[0].copy()
         megawatts[movable] = np.clip(capacity * peak, *self.limits[::2, movable])
         for edge, limit in zip(self.edges, self.limits[:, movable], strict=True):
             megawatts[movable[capacity == edge]] = limit[capacity == edge]  # to the last bit
         start = near.dispatch if near else None
-        dispatch = self.dispatcher.run(megawatts, smoothing, start, elasticity)
-        values = self.investors.values(dispatch, near.values.trade if near else None)
+        dispatch = self.dispatcher.run(megawatts, smoothing, start, give.elasticity(smoothing))
+        values = self.investors.values(dispatch, near.values.trade if near else None, give.clearing)
         profit = np.stack([values.contracted[movable], values.merchant[movable]])
         profit[..., 0] -= self.cost
         profit[..., 3:] *= peak

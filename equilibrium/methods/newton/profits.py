@@ -38,13 +38,15 @@ class Investors:
             baseline = surplus_baseline(market)
             self.baseline = baseline - baseline.mean()
 
-    def values(self, dispatch: Dispatch, earlier: Trade | None) -> Values:
+    def values(self, dispatch: Dispatch, earlier: Trade | None, elasticity: float) -> Values:
         market = self.market
         accounts = np.concatenate([dispatch.accounts[..., None], dispatch.changes], axis=2)
         merchant = np.array([self._value(i, accounts[i]) for i in range(len(dispatch.capacity))])
         merchant = merchant.reshape(-1, accounts.shape[2])
         if market.pricing is Pricing.MARKET:
-            traded = trade(self._book(dispatch, accounts, earlier), dispatch.smoothing, earlier)
+            traded = trade(
+                self._book(dispatch, accounts, earlier, elasticity), dispatch.smoothing, earlier
+            )
             merchant[self.holders] = self.money * traded.value[:-1]
             return Values(merchant, merchant, traded)
         contracted = merchant.copy()
@@ -101,7 +103,9 @@ class Investors:
             by_reordering[1:] -= by_reordering[0] * capacity[1:] / volume
         return after @ payout + by_reordering
 
-    def _book(self, dispatch: Dispatch, accounts: Array, earlier: Trade | None) -> Book:
+    def _book(
+        self, dispatch: Dispatch, accounts: Array, earlier: Trade | None, elasticity: float
+    ) -> Book:
         """The holders, and last the consumer as an agent the size of peak demand."""
         market, peak = self.market, self.fleet.peak
         size = self._capacities(dispatch)[self.holders] / peak
@@ -128,6 +132,7 @@ class Investors:
             mean_weights=weight[:, None] * odds,
             tail_limits=odds / tail[:, None],
             aversion=1 - weight,
+            elasticity=elasticity,
             anchor=earlier.iterate.premium if earlier else np.zeros(len(limit)),
             spread=np.maximum(np.ptp(payout[..., 0], axis=1), 1.0),
         )

@@ -17,8 +17,6 @@ import numpy as np
 
 from kkt.market import Array
 
-# Clearing gives way by this x (premium - anchor) / spread, which pins a premium that is not unique.
-ELASTICITY = 1e-3
 STIFFNESS = 1e-8  # bounds the cancellation in the Newton system; it does not move the answer
 MOST_ITERATIONS = 400
 
@@ -36,6 +34,9 @@ class Book:
     mean_weights: Array  # (agents, scenarios) expectation weight x probability
     tail_limits: Array  # (agents, scenarios) probability / tail probability
     aversion: Array  # (agents,) 1 - expectation weight
+    # Clearing gives way by elasticity x (premium - anchor) / spread, which pins a premium that is
+    # not unique.
+    elasticity: float
     anchor: Array  # (contracts,) premiums
     spread: Array  # (contracts,) the range of the payout, and at least one
 
@@ -80,7 +81,8 @@ class _Linearisation:
         self.gain = np.hstack([self.width * surplus, iterate.threshold[:, None] - self.cash])
         self.tail_excess = tail.sum(axis=1) - 1
         self.excess = (
-            book.size[:, 0] @ self.volume - ELASTICITY * (iterate.premium - anchor) / book.spread
+            book.size[:, 0] @ self.volume
+            - book.elasticity * (iterate.premium - anchor) / book.spread
         )
         self.curvature = (
             iterate.at_lower / iterate.share + iterate.at_upper / iterate.headroom + STIFFNESS
@@ -101,7 +103,7 @@ class _Linearisation:
         self.own[:, diagonal, diagonal] += self.curvature[:, : self.count]
         self.per_premium = np.linalg.solve(self.own, width[:, :, None] * np.eye(self.count))
         self.clearing = np.einsum("a,ak,akj->kj", book.size[:, 0], width, self.per_premium)
-        self.clearing += np.diag(ELASTICITY / book.spread + 1e-15 * self.clearing.diagonal())
+        self.clearing += np.diag(book.elasticity / book.spread + 1e-15 * self.clearing.diagonal())
 
     def solve(self, gain: Array, tail_excess: Array, excess: Array) -> tuple[Array, Array, Array]:
         """Changes in shares, thresholds and premiums. Each array has a last axis of cases."""
