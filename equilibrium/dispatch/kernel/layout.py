@@ -90,9 +90,8 @@ def allocate(generators: int, stores: int, steps: int) -> tuple[Iterate, System,
     def duals() -> Array:
         return np.empty((1 + stores, steps))
 
-    system = System(
-        rows(), np.empty(steps), *np.empty((2, stores, steps)), allocate_ring(stores, steps)
-    )
+    coupling, give = np.empty((2, stores, steps))
+    system = System(rows(), np.empty(steps), coupling, give, allocate_ring(stores, steps))
     iterate = Iterate(rows(), rows(), rows(), rows(), duals())
     return iterate, system, Step(rows(), duals(), rows(), rows(), rows(), duals(), rows())
 

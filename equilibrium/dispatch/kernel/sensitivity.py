@@ -1,5 +1,8 @@
 """Margins at a solved dispatch, and their derivatives from one back-solve each."""
 
+import numpy as np
+from numpy.typing import NDArray
+
 from equilibrium.compiling import compiled, inner
 from equilibrium.dispatch.kernel import system as newton_system
 from equilibrium.dispatch.kernel.iteration import aim, solve_duals, write_imbalance
@@ -47,7 +50,7 @@ def differentiate(
     system: System,
     step: Step,
     smoothing: float,
-    movable: Array,
+    movable: NDArray[np.intp],
     margins: Array,
     unit_output: Array,
     price_slopes: Array,
