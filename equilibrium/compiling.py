@@ -33,6 +33,11 @@ def compiled(function: Function, fastmath: bool = True) -> Function:
     return cast(Function, dispatcher)
 
 
+def compiled_exactly(function: Function) -> Function:
+    """As `compiled`, with arithmetic in the order written and infinities allowed."""
+    return compiled(function, fastmath=False)
+
+
 def inner(function: Function) -> Function:
     """A loop that only compiled code calls. Calling it from Python would crash."""
     decorate = njit(fastmath=True, no_cpython_wrapper=True, pipeline_class=_Inner, **_OPTIONS)

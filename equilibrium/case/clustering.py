@@ -4,9 +4,9 @@ Every sum is a plain loop in a fixed order, so that the same series gives the sa
 """
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from equilibrium.compiling import compiled_exactly
 from kkt.market import Array
 
 Indices = NDArray[np.int64]
@@ -58,7 +58,7 @@ def _ward_starts(hours: Array, scores: Array, steps: int) -> Indices:
     return np.flatnonzero(weights)
 
 
-@njit(cache=True, nogil=True)
+@compiled_exactly
 def _merge(
     weights: Array,
     means: Array,
@@ -93,7 +93,7 @@ def _merge(
             _set_cost(costs, winners, before, _ward_cost(weights, means, before, left))
 
 
-@njit(cache=True, nogil=True)
+@compiled_exactly
 def _ward_cost(weights: Array, means: Array, left: int, right: int) -> float:
     """The rise in the hour-weighted sum of squares if two clusters merge."""
     distance = 0.0
@@ -103,7 +103,7 @@ def _ward_cost(weights: Array, means: Array, left: int, right: int) -> float:
     return distance * weights[left] * (weights[right] / (weights[left] + weights[right]))
 
 
-@njit(cache=True, nogil=True)
+@compiled_exactly
 def _set_cost(costs: Array, winners: Indices, leaf: int, cost: float) -> None:
     costs[leaf] = cost
     node = (len(costs) + leaf) >> 1

@@ -3,33 +3,40 @@
 import io
 import sys
 from collections.abc import Sequence
-from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
 
 import equilibrium
+from equilibrium.cli import (
+    calibrate,
+    check,
+    compare,
+    new,
+    plot,
+    solve,
+    solvers,
+    study,
+    sweep,
+    validate,
+)
 from equilibrium.cli.options import ExitStatus
 from equilibrium.errors import InputError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-
-# Each command is the function of that name in the module of that name.
-COMMANDS = (
-    "solve",
-    "validate",
-    "check",
-    "compare",
-    "sweep",
-    "calibrate",
-    "study",
-    "new",
-    "solvers",
-)
-for _name in COMMANDS:
-    if find_spec(f"{__name__}.{_name}"):
-        app.command()(getattr(import_module(f"{__name__}.{_name}"), _name))
+for _command in (
+    solve.solve,
+    validate.validate,
+    check.check,
+    compare.compare,
+    sweep.sweep,
+    calibrate.calibrate,
+    study.study,
+    plot.plot,
+    new.new,
+    solvers.solvers,
+):
+    app.command()(_command)
 
 
 def _print_version(wanted: bool) -> None:

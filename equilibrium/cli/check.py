@@ -16,9 +16,9 @@ def check(
     from rich.table import Table
 
     from equilibrium.case.overview import overview
-    from equilibrium.cli.progress import reporting
+    from equilibrium.cli.progress import reporting, stopping_at_once
 
-    with reporting("Reading the case"):
+    with stopping_at_once(), reporting("Reading the case"):
         blocks = list(overview(options.read_case(source, assignments, no_contracts)))
     console = Console(width=_UNLIMITED, markup=False, emoji=False, highlight=False)
     for block in blocks:

@@ -22,10 +22,10 @@ def validate(
 ) -> None:
     """Check saved results against the full KKT system."""
     from equilibrium import validation
-    from equilibrium.cli.progress import reporting
+    from equilibrium.cli.progress import reporting, stopping_at_once
     from equilibrium.output.loading import load_solution
 
-    with reporting("Reading the results") as report:
+    with stopping_at_once(), reporting("Reading the results") as report:
         solution = load_solution(folder)
         report("Checking the conditions")
         checked = validation.validate(solution, tolerance=tolerance)

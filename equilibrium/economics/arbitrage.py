@@ -13,9 +13,9 @@ the profit of a second pass is that of the cyclic problem.
 """
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from equilibrium.compiling import compiled_exactly
 from kkt.market import Array, Store
 
 
@@ -47,7 +47,7 @@ def _trade(stores: tuple[Store, ...], price: Array, hours: Array) -> tuple[Array
     return profits, values
 
 
-@njit(cache=True, nogil=True)
+@compiled_exactly
 def _break_even_cost(
     price: Array, hours: Array, order: NDArray[np.intp], charging: float, discharging: float
 ) -> float:
@@ -70,7 +70,7 @@ def _break_even_cost(
     return cost
 
 
-@njit(cache=True, nogil=True)
+@compiled_exactly
 def _second_pass_profit(
     price: Array,
     hours: Array,
@@ -115,7 +115,7 @@ def _second_pass_profit(
     return max(profit, 0.0)
 
 
-@njit(cache=True, nogil=True)
+@compiled_exactly
 def _trace_values(value: float, cuts: Array, values: Array) -> None:
     """Stored energy keeps the next step's value, unless the store is empty or full in between."""
     for _ in range(2):

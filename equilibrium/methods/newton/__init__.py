@@ -26,6 +26,7 @@ TACTICS = (
     Tactic(first_smoothing=0.1, fastest_fall=0.2, give=Give(1.0, least=1e-2, clearing=1e-2)),
     Tactic(first_smoothing=1.0, fastest_fall=0.3, give=Give(1.0, least=1e-4, clearing=1e-4)),
     Tactic(first_smoothing=0.01, fastest_fall=0.3, give=Give(0.01, least=1e-5, clearing=1e-6)),
+    Tactic(first_smoothing=0.3, fastest_fall=0.5, give=Give(clearing=0.1), patience=150),
 )
 NEAR_START = replace(TACTICS[0], first_smoothing=1e-3, patience=20)
 LEAST_SMOOTHING = 1e-12
