@@ -58,7 +58,7 @@ def draw_welfare(study: Study, data: pd.DataFrame) -> Figure:
     for panel, name in zip(panels, WELFARE, strict=True):
         unit = style.unit_for(data[name], style.MONEY)
         entries = draw_panel(study, panel, data, data[name] / unit.size)
-        measure = "Change from risk-neutral" if name in CHANGES else "To investors"
+        measure = "From risk-neutral" if name in CHANGES else "To investors"
         panel.set_ylabel(f"{measure} ({unit.name})")
     style.title_panels(panels, list(WELFARE.values()))
     style.add_legend(figure, entries)
@@ -72,16 +72,22 @@ def draw_panel(
     plan = study.about.plan
     colours = cap_colours(study)
     rows = data.assign(x=100 * data["floor_rate"], y=values)
-    series = list(_series(study, rows[rows["role"] == Role.DESIGN]))
-    for line, look in series:
-        panel.plot(line["x"], line["y"], marker="o", **look)
+    # A firm restoring floor is one more point of its line, and the peak of social welfare.
+    is_between = (rows["firm"] == 1) & rows["floor_rate"].between(plan.floors[0], plan.floors[-1])
+    on_lines = rows[(rows["role"] == Role.DESIGN) | is_between].sort_values("x", kind="stable")
+    series = []
+    for line, look in _series(study, on_lines):
+        dots = line[line["role"] == Role.DESIGN]
+        panel.plot(line["x"], line["y"], **look)
+        panel.plot(dots["x"], dots["y"], "o", color=look["color"])
+        series.append((dots, look["color"]))
     entries = [style.line_entry(cap_words(cap), color=colour) for cap, colour in colours]
     for position, sharing in enumerate(plan.sharing):
         look = {"color": style.GREY, "linestyle": _dashes(position)}
         entries.append(style.line_entry(sharing_words(sharing), **look))
     entries += reference_lines(panel, rows)
     entries += _mark_restoring(panel, rows[rows["role"] == Role.RESTORING], colours)
-    entries += mark_gaps(panel, [(line, look["color"]) for line, look in series])
+    entries += mark_gaps(panel, series)
     panel.set_xlabel("Floor rate of return (%)")
     return entries
 

@@ -1,6 +1,7 @@
 """Plots of one solution's second stage: price duration, and a week of dispatch."""
 
 from numbers import Real
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -139,7 +140,7 @@ def _power(
             above, below = above + np.maximum(net[index], 0), below + np.minimum(net[index], 0)
             entries.append((Patch(color=colour), style.short(market.technologies[index].name)))
     for label, line, dashes in (("demand", demand, style.DASHES[2]), ("served", served, "-")):
-        look = {"color": "black", "linestyle": dashes, "linewidth": 0.9}
+        look: dict[str, Any] = {"color": "black", "linestyle": dashes, "linewidth": 0.9}
         panel.stairs(line / unit.size, edges, baseline=None, **look)
         entries.append(style.line_entry(label, **look))
     panel.use_sticky_edges = False

@@ -36,12 +36,12 @@ def range_table(study: Study) -> pd.DataFrame:
 def draw_range(study: Study, data: pd.DataFrame) -> Figure:
     caps = [cap for cap in study.about.featured_caps if same_cap(data, cap).any()]
     figure, panels = style.canvas(1, len(caps), 3.1, sharex=True, sharey=True)
-    entries = {}
+    entries: dict[str, Any] = {}
     for panel, cap in zip(panels, caps, strict=True):
         rows = data[same_cap(data, cap)]
         found = _range(panel, rows.assign(x=100 * rows["floor_rate"]))
         entries |= {label: handle for handle, label in found}
-    panels[0].set_ylabel("Premium paid by the investor ($/kW-year)")
+    panels[0].set_ylabel("Investor's premium ($/kW-year)")
     sharing = sharing_words(study.about.plan.sharing[0])
     style.title_panels(panels, [f"{cap_words(cap).capitalize()}, {sharing}" for cap in caps])
     style.add_legend(figure, [(handle, label) for label, handle in entries.items()])

@@ -32,10 +32,11 @@ def table(study: Study) -> pd.DataFrame:
 
 
 def _some_weights(study: Study, points: pd.DataFrame) -> pd.DataFrame:
-    """The case's own, and a spread of the others down to the first at which nothing is built."""
+    """The case's own, and a spread of the others that differ from it."""
     merchants = points[points["role"] == Role.NO_CONTRACT]
     is_own = merchants["expectation_weight"] == study.about.expectation_weight
-    distinct = merchants[(merchants["built"] == 0).cumsum() <= 1]
+    is_absent = merchants["built"] == 0  # all of these have one mix, and so one line
+    distinct = merchants[~is_absent | ((is_absent.cumsum() == 1) & ~(is_absent & is_own).any())]
     spread = np.linspace(0, len(distinct) - 1, min(len(distinct), MOST_WEIGHTS - 1)).round()
     return merchants[is_own | merchants.index.isin(distinct.index[spread.astype(int)])]
 

@@ -179,7 +179,7 @@ class Calibrator:
 
 
 def _check(subject: Subject, design: Design, target_mw: object) -> None:
-    faults = []
+    faults: list[str] = []
     if target_mw is not None:
         faults += range_faults("target in MW", [target_mw], NON_NEGATIVE)
     if design.cap_rate is not None:

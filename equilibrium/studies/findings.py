@@ -18,7 +18,7 @@ SAME_CAPACITY = 1e-4  # of the largest capacity of the technology in the study
 def findings(about: About, points: pd.DataFrame) -> list[str]:
     benchmark, merchant = (row for _, row in about.references(points).iterrows())
     solved = points[points["status"] == "solved"]
-    found = []
+    found: list[str] = []
     if benchmark["status"] == merchant["status"] == "solved":
         found += _risk_aversion(about, solved, benchmark, merchant)
         for pricing in about.plan.pricing:
