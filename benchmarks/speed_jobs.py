@@ -58,8 +58,9 @@ def dispatch(source, capacity):
     import numpy as np
 
     from equilibrium.dispatch.piqp_solver import solve_with_piqp
+    from equilibrium.dispatch.problem import Fleet, Request
     from equilibrium.dispatch.qp import dispatch_program
-    from equilibrium.dispatch.scenario import Fleet, Request, dispatch_scenario, operation
+    from equilibrium.dispatch.scenario import dispatch_scenario, operation
     from equilibrium.economics.consumer import lost_utility
 
     def cost(scenario, run):

@@ -16,10 +16,9 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from equilibrium.dispatch.dispatcher import Dispatch, Dispatcher
+from equilibrium.dispatch.problem import Fleet, Request
 from equilibrium.dispatch.scenario import (
-    Fleet,
     Report,
-    Request,
     State,
     dispatch_scenario,
     operation,

@@ -8,7 +8,8 @@ from typing import Any, Self, TypeVar
 
 import numpy as np
 
-from equilibrium.dispatch.scenario import Fleet, Report, Request, dispatch_scenario, operation
+from equilibrium.dispatch.problem import Fleet, Request
+from equilibrium.dispatch.scenario import Report, dispatch_scenario, operation
 from kkt.market import Array, Market
 from kkt.point import Operation
 

@@ -53,7 +53,7 @@ def differentiate(
     movable: NDArray[np.intp],
     margins: Array,
     unit_output: Array,
-    price_slopes: Array,
+    price_changes: Array,
 ) -> None:
     """Fill in margins, unit outputs and the changes in price, of shape (2 + movable, steps).
 
@@ -64,7 +64,7 @@ def differentiate(
     write_imbalance(problem, iterate, step.imbalance)
     write_margins(problem, iterate.duals[0], step.gain, margins)
     write_unit_output(problem, iterate.duals[0], iterate.share, unit_output)
-    for change in range(len(price_slopes)):
+    for change in range(len(price_changes)):
         if change >= 2:
             for row in range(len(step.duals)):
                 for t in range(steps):
@@ -74,4 +74,15 @@ def differentiate(
             aim(problem, iterate, system, step, smoothing if change == 0 else 0.0, 0.0)
             solve_duals(problem, system, step)
         for t in range(steps):
-            price_slopes[change, t] = step.duals[0, t]
+            price_changes[change, t] = step.duals[0, t]
+
+
+@compiled
+def weigh_changes(exposure: Array, hours: Array, price_changes: Array, accounts: Array) -> None:
+    """Fill in all but the accounts' first column. BLAS would start threads that fight with ours."""
+    for account in range(len(exposure)):
+        for change in range(len(price_changes)):
+            total = 0.0
+            for t in range(len(hours)):
+                total += exposure[account, t] * hours[t] * price_changes[change, t]
+            accounts[account, 1 + change] = total

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from equilibrium.dispatch.dispatcher import Dispatch
-from equilibrium.dispatch.scenario import Fleet
+from equilibrium.dispatch.problem import Fleet
 from equilibrium.economics.consumer import consumer_probabilities, surplus_baseline
 from equilibrium.economics.contracts import cap_and_floor_payout, underlying
 from equilibrium.economics.risk import risk_weights
