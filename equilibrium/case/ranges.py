@@ -33,7 +33,7 @@ POSITIVE_SHARE = Range("a fraction above 0 and at most 1 (80% is 0.8)", SMALLEST
 RATE = Range("a fraction above -1 and at most 1 (7.1% is 0.071)", -1 + 1e-15, 1)
 STEP_HOURS = Range("a number of hours, from a minute to a year", 0.016, 8784)
 
-# The keys that take a number, a column of the series, or a name under [scenarios].
+# The keys whose value may also name a series column or a [scenarios] entry.
 VARYING = {
     "fixed_mw": NON_NEGATIVE,
     "flexible_mw": NON_NEGATIVE,

@@ -1,6 +1,6 @@
 """The contract market at fixed capacities: one LP, solved by HiGHS.
 
-Volumes that clear maximise the sum of the agents' risk-adjusted values, and the premiums are the
+The program maximises total risk-adjusted value over the volumes, and the premiums are the
 multipliers of clearing. HiGHS is given the dual form, which `trading` describes.
 """
 

@@ -1,4 +1,4 @@
-"""What one price-taking MW earns in a year, from the prices alone."""
+"""Each technology's best yearly earnings per MW, from the prices alone."""
 
 import numpy as np
 

@@ -6,7 +6,7 @@ from kkt.market import Array, Risk
 
 
 def tail_shares(risk: Risk, outcomes: Array, probabilities: Array) -> Array:
-    """Each scenario's share of the tail. A scenario on the tail's edge counts in part."""
+    """Each scenario's share of the tail. The last one in may fit only partly."""
     order = np.argsort(outcomes, kind="stable")
     ranked = probabilities[order]
     worse = np.cumsum(ranked) - ranked
