@@ -40,8 +40,12 @@ def by_name(table: Table) -> Layout:
     spans = [
         Span(name, probabilities.get(name), hours, {(0,): Pick(rows)})
         for name, (rows, hours) in steps.items()
+        if probabilities.get(name) != 0  # it is in no agent's mean or tail
     ]
-    return Layout(spans, [*_reading_notes(table, spans), *_length_notes(table, spans)])
+    notes = [*_reading_notes(table, spans), *_length_notes(table, spans)]
+    if impossible := [repr(name) for name, value in probabilities.items() if value == 0]:
+        notes.append(f"{table.label}: left out {listed(impossible, 5)}, with a probability of 0.")
+    return Layout(spans, notes)
 
 
 def _groups(table: Table) -> Groups:
@@ -95,7 +99,7 @@ def _typing_slips(table: Table, groups: Groups) -> Iterator[tuple[str, str]]:
 
 def _probabilities(table: Table, groups: Groups) -> dict[str, float]:
     column = table["probability"]
-    values = table.checked(column, ranges.POSITIVE_SHARE)
+    values = table.checked(column, ranges.SHARE)
     given = {}
     for name, rows in groups.items():
         given[name] = float(values[rows][0])

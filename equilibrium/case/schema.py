@@ -35,6 +35,7 @@ def plain(value: Any) -> Any:
 
 Finite = Annotated[float, BeforeValidator(ranges.FINITE.check)]
 NonNegative = Annotated[float, BeforeValidator(ranges.NON_NEGATIVE.check)]
+Limit = Annotated[float, BeforeValidator(ranges.LIMIT.check)]
 Positive = Annotated[float, BeforeValidator(ranges.POSITIVE.check)]
 Share = Annotated[float, BeforeValidator(ranges.SHARE.check)]
 PositiveShare = Annotated[float, BeforeValidator(ranges.POSITIVE_SHARE.check)]
@@ -120,7 +121,7 @@ class Investment(Section):
     wacc: Rate | None = None
     annual_cost_per_kw_year: NonNegative | None = None
     min_capacity_mw: NonNegative = 0.0
-    max_capacity_mw: NonNegative | None = None
+    max_capacity_mw: Limit | None = None
     risk: Risk | None = None
 
 
@@ -145,7 +146,7 @@ class Contract(Section):
     type: Annotated[str, validators.one_of(ContractType)]
     pricing: Annotated[str, validators.one_of(Pricing)]
     technology: str | None = None
-    max_volume_mw: NonNegative | None = None
+    max_volume_mw: Limit | None = None
     floor_rate: Rate | None = None
     cap_rate: Rate | None = None
     floor_sharing: Share = 0.0

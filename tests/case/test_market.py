@@ -90,6 +90,14 @@ def test_scenarios_may_interleave_and_differ_in_length_and_probability(tmp_path)
     assert found == [("NA", 0.75, [1, 1], [1, 3]), ("007", 0.25, [1], [2])]
 
 
+def test_a_scenario_with_no_probability_is_left_out_with_a_notice(tmp_path, caplog):
+    series = "scenario,probability,demand,wind\noff,0,9,1\na,.75,1,1\noff,0,9,1\nb,.25,2,1\n"
+    scenarios = market_of(tmp_path, series).scenarios
+    found = [(s.name, s.probability, s.fixed_demand.tolist()) for s in scenarios]
+    assert found == [("a", 0.75, [1]), ("b", 0.25, [2])]
+    assert "left out 'off'" in caplog.text
+
+
 def test_each_calendar_year_is_an_equally_likely_scenario(tmp_path):
     scenarios = market_of(tmp_path, by_time(end="2021-01-01")).scenarios
     found = [(s.name, s.probability, s.hours.sum()) for s in scenarios]
