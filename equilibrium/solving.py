@@ -52,6 +52,8 @@ def solve(
     """
     if not isinstance(case, Case):
         raise InputError(f"case: found {case!r:.80}; give a Case, such as load_case() returns.")
+    if progress and not callable(progress):
+        raise InputError(f"progress: found {progress!r:.80}; give a function, such as print.")
     check_options(method, tolerance, threads, solver, fixed_step, client is not None)
     settings = base.Settings(
         tolerance=float(tolerance),

@@ -65,6 +65,8 @@ def parse_value(text: str, key: str = "") -> Any:
 
 def assign(document: Document, values: Mapping[str, Any]) -> tuple[Document, list[str]]:
     """A copy of the document with the values set in order, and the faults in their keys."""
+    if not isinstance(values, Mapping):
+        raise InputError(f"values: found {values!r:.80}; give a dict from dotted keys to values.")
     changed, faults = plain(document), []
     for key, value in values.items():
         try:

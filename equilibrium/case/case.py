@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import FrozenInstanceError, replace
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path, PurePath
 from typing import TYPE_CHECKING, Any
 
@@ -19,6 +19,7 @@ from equilibrium.case.rules import REFUSED, check_keys, table
 from equilibrium.case.schema import Document, plain
 from equilibrium.case.series import Selection
 from equilibrium.case.source import Source, series_keys
+from equilibrium.output.folder import write_folder
 from kkt.market import Market
 
 if TYPE_CHECKING:
@@ -117,17 +118,11 @@ class Case:
         return self._market
 
     def save(self, folder: str | Path) -> None:
-        """Write case.toml and the columns in use: enough to give exactly this market again."""
-        import tomli_w
+        """Write case.toml and the columns in use: enough to give exactly this market again.
 
-        folder, document = Path(folder), self.to_dict()
-        folder.mkdir(parents=True, exist_ok=True)
-        if self._series:
-            self._series.write(folder / SERIES_FILE)
-            # Every other key of [series] has had its effect on what is written.
-            steps = table(document, "series").get("steps")
-            document["series"] = plain({"file": SERIES_FILE, "steps": steps})
-        (folder / CASE_FILE).write_text(tomli_w.dumps(document), encoding="utf-8")
+        The folder must be new, empty, or hold only an earlier save that nobody has edited.
+        """
+        write_folder(folder, partial(write_case, self), key_file=CASE_FILE)
 
     def __repr__(self) -> str:
         return f"<Case {self.name!r}>"
@@ -177,6 +172,20 @@ class Case:
         vars(self).update(
             _document=document, _settings=settings, _source=source, _series=series, _notes=notes
         )
+
+
+def write_case(case: Case, folder: Path) -> None:
+    """The files of `Case.save`, for a folder that the caller has to itself."""
+    import tomli_w
+
+    document = case.to_dict()
+    folder.mkdir(exist_ok=True)
+    if case._series:
+        case._series.write(folder / SERIES_FILE)
+        # Every other key of [series] has had its effect on what is written.
+        steps = table(document, "series").get("steps")
+        document["series"] = plain({"file": SERIES_FILE, "steps": steps})
+    (folder / CASE_FILE).write_text(tomli_w.dumps(document), encoding="utf-8")
 
 
 def load_case(source: str | Path, values: Keys | None = None) -> Case:

@@ -4,6 +4,7 @@ from pathlib import Path
 from typing import Any
 
 import equilibrium
+from equilibrium.case.case import write_case
 from equilibrium.output import dispatch_table
 from equilibrium.output.folder import Destination, check_folder, write_folder
 from equilibrium.output.spreadsheet import write_csv
@@ -37,7 +38,7 @@ def check_destination(destination: Destination) -> Path:
 
 
 def _write(solution: Solution, folder: Path) -> None:
-    solution.case.save(folder / CASE)
+    write_case(solution.case, folder / CASE)
     if solution.point is not None:
         write_csv(solution.technologies, folder / TECHNOLOGIES)
         write_csv(solution.scenarios, folder / SCENARIOS)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from equilibrium import Case, InputError, load_case
+from equilibrium import Case, InputError, load_case, solve
 from equilibrium.case import Contract, Demand, Generator, Risk, Storage
 from tests.case.samples import SERIES, assert_same, by_time, market_of, write_case
 
@@ -194,6 +194,28 @@ def test_a_saved_case_gives_the_same_market(tmp_path, series, values):
     case.save(tmp_path / "saved")
     (tmp_path / "series.csv").unlink()
     assert_same(load_case(tmp_path / "saved").to_market(), case.to_market())
+
+
+def test_saving_a_case_replaces_an_earlier_save_and_nothing_else(tmp_path):
+    case = load_case(write_case(tmp_path))
+    written = (tmp_path / "case.toml").read_bytes()
+    with pytest.raises(InputError, match="cannot save here"):
+        case.risk_neutral().save(tmp_path)
+    assert (tmp_path / "case.toml").read_bytes() == written
+
+    case.save(tmp_path / "saved")
+    case.without_contracts().save(tmp_path / "saved")
+    assert load_case(tmp_path / "saved").to_market().contracts == ()
+
+
+def test_an_argument_of_the_wrong_kind_is_refused_by_name():
+    case = load_case("toy")
+    with pytest.raises(InputError, match="values: found"):
+        case.with_values(["storage.ldes.wacc=0.08"])
+    with pytest.raises(InputError, match="folder: found None"):
+        case.save(None)
+    with pytest.raises(InputError, match="progress: found True"):
+        solve(case, progress=True)
 
 
 def test_risk_neutral_and_without_contracts_leave_the_original_alone(tmp_path):
