@@ -1,12 +1,12 @@
 """The tables of docs/paper-comparison.md: the paper's numbers and claims, on a case like its own.
 
-    python benchmarks/paper_comparison.py CASE [--only results|sensitivities]
+    python benchmarks/paper_comparison.py CASE [--only results|sensitivities|consumer]
 
 CASE has the keys of the bundled gb2035 and one hourly CSV file. The page uses real series.
 """
 
 import argparse
-from itertools import pairwise
+from itertools import pairwise, product
 
 import numpy as np
 import pandas as pd
@@ -15,9 +15,10 @@ from scipy.optimize import brentq
 import equilibrium as eq
 from equilibrium.case.case_file import locate
 from equilibrium.economics.risk import risk_adjusted_value
+from equilibrium.figures.tails import tail_shares
 from equilibrium.studies.paper import study
 from equilibrium.studies.records import CHANGES
-from equilibrium.studies.subject import Subject
+from equilibrium.studies.subject import Design, Subject
 from kkt.market import Risk
 
 SOCIAL, CONSUMER, RISK_ADJUSTED = CHANGES
@@ -171,6 +172,30 @@ def sensitivity(case):
     }
 
 
+def negotiation(case):
+    """A hard floor of 7%, and how the consumer's tail bears on what it will pay for a cap."""
+    subject = Subject.of(case, "ldes")
+    merchant = solved(subject.merchant())
+    margins = merchant.scenarios["margin_per_kw_year[ldes]"]
+    in_tail = tail_shares(merchant)["the consumer"] @ margins
+    row = {"LDES margin in the consumer's tail / mean": chain([in_tail, margins.mean()])}
+    for cap, power in ((0.11, 0.5), (0.13, 0.5), (None, 0.5), (None, 1.0)):
+        terms = {"floor_rate": 0.07, "cap_rate": cap, "investor_bargaining_power": power}
+        solution = solved(subject.under(Design(pricing="negotiated", **terms)))
+        row[f"Cap {cap}, power {power}: MW"] = f"{solution.capacity_mw['ldes']:,.0f}"
+    return row
+
+
+def print_table(title, rows):
+    header = None
+    for label, row in rows:
+        if header is None:
+            print_row([title, *(header := list(row))])
+            print_row(["---"] * (1 + len(header)))
+        print_row([label, *(row.get(name, "-") for name in header)])
+    print()
+
+
 def print_row(cells):
     print(f"| {' | '.join(cells)} |", flush=True)
 
@@ -178,9 +203,9 @@ def print_row(cells):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("case")
-    parser.add_argument("--only", choices=["results", "sensitivities"])
+    parser.add_argument("--only", choices=["results", "sensitivities", "consumer"])
     arguments = parser.parse_args()
-    if arguments.only != "sensitivities":
+    if arguments.only in (None, "results"):
         case = eq.load_case(arguments.case)
         columns = [dict(results(case.with_values({WEIGHT: weight}))) for weight in WEIGHTS]
         print(f"Floors: {chain(GRID['floors'], '.0%')}\n")
@@ -189,14 +214,16 @@ def main():
         for label in columns[0]:
             print_row([label, *(column.get(label, "-") for column in columns)])
         print()
-    if arguments.only != "results":
-        header = None
-        for label, case in variants(arguments.case):
-            row = sensitivity(case)
-            if header is None:
-                print_row(["Sensitivity", *(header := list(row))])
-                print_row(["---"] * (1 + len(header)))
-            print_row([label, *(row.get(name, "-") for name in header)])
+    if arguments.only in (None, "sensitivities"):
+        rows = ((label, sensitivity(case)) for label, case in variants(arguments.case))
+        print_table("Sensitivity", rows)
+    if arguments.only in (None, "consumer"):
+        settings = (
+            (f"{adjustment}, {weight}", {"consumer.demand_adjustment": adjustment, WEIGHT: weight})
+            for adjustment, weight in product(("reweight", "recentre"), WEIGHTS)
+        )
+        rows = ((label, negotiation(eq.load_case(arguments.case, v))) for label, v in settings)
+        print_table("Demand adjustment, weight", rows)
 
 
 if __name__ == "__main__":

@@ -10,7 +10,7 @@ import pandas as pd
 from equilibrium.case import Case
 from equilibrium.solution import Solution, Status
 from equilibrium.studies import records
-from equilibrium.studies.calibration import Calibrator
+from equilibrium.studies.calibrator import Calibrator
 from equilibrium.studies.neighbours import Neighbours
 from equilibrium.studies.plan import Plan
 from equilibrium.studies.records import Role, Row

@@ -116,6 +116,14 @@ def test_the_outside_toy_gives_back_the_floors_of_its_known_capacities(shared):
         assert calibrate(case, capacity).floor_rate == pytest.approx(0.04, abs=1e-4)
 
 
+@pytest.mark.parametrize("values", [{"contracts.support.cap_rate": None}, NEGOTIATED])
+def test_a_floor_is_found_even_if_the_prices_at_the_target_show_none(monkeypatch, values):
+    monkeypatch.setattr("equilibrium.studies.floors.FloorProfile.break_even", lambda _: None)
+    found = calibrate(toy(values), ldes(toy(values), 0.04))
+    assert found.reached
+    assert found.floor_rate == pytest.approx(0.04, abs=1e-4)
+
+
 def test_a_neutral_investor_needs_no_floor():
     found = calibrate(toy({"storage.ldes.risk.expectation_weight": 1}))
     assert (found.reached, found.floor_rate) == (True, None)
