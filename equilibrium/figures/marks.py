@@ -32,7 +32,8 @@ def cap_colours(study: Study) -> list[tuple[float, Any]]:
     """A cap has one colour in every figure. No cap is NaN, and black."""
     caps = study.about.plan.caps
     rates = [cap for cap in caps if cap is not None]
-    colours = list(zip(rates, style.ramp(len(rates))[::-1], strict=True))
+    shades = style.ramp(max(len(rates), 3))[::-1]  # one or two caps stay well clear of black
+    colours = list(zip(rates, shades, strict=False))
     return colours + [(math.nan, "black")] * (None in caps)
 
 

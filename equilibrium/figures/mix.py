@@ -49,7 +49,7 @@ def draw(study: Study, data: pd.DataFrame) -> Figure:
         panel.axhline(0, color="black", linewidth=0.6)
         panel.set_xlabel("Expectation weight")
         panel.invert_xaxis()
-    style.title_panels(panels, ["Risk-neutral mix", "Change in power", "Change in storage energy"])
+    style.title_panels(panels, ["Risk-neutral mix", "Change in power", "Change in energy"])
     style.add_legend(figure, entries)
     return figure
 
@@ -97,7 +97,7 @@ def _energy_changes(
     changes = _by_weight(averse, "energy_change_mwh")[list(colours)].round(1) / unit.size
     for name, colour in colours.items():
         panel.plot(changes[name], color=colour, marker="o")
-    panel.set_ylabel(f"Change from risk-neutral ({unit.name})")
+    panel.set_ylabel(f"Storage, from risk-neutral ({unit.name})")
     if len(colours) == 1:
         return []
     panel.plot(changes.sum(axis=1, skipna=False), color="black", linestyle=style.DASHES[1])

@@ -36,7 +36,8 @@ def _some_weights(study: Study, points: pd.DataFrame) -> pd.DataFrame:
     merchants = points[points["role"] == Role.NO_CONTRACT]
     is_own = merchants["expectation_weight"] == study.about.expectation_weight
     is_absent = merchants["built"] == 0  # all of these have one mix, and so one line
-    distinct = merchants[~is_absent | ((is_absent.cumsum() == 1) & ~(is_absent & is_own).any())]
+    allowed = 0 if (is_absent & is_own).any() else 1
+    distinct = merchants[~is_absent | (is_absent.cumsum() <= allowed)]
     spread = np.linspace(0, len(distinct) - 1, min(len(distinct), MOST_WEIGHTS - 1)).round()
     return merchants[is_own | merchants.index.isin(distinct.index[spread.astype(int)])]
 

@@ -3,13 +3,12 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-import typer
 
 import equilibrium as eq
-from equilibrium.cli.plot import plot as plot_command
 from equilibrium.figures.operation import exceeded
 from equilibrium.figures.solution import KINDS, plot
 from equilibrium.figures.tails import tail_shares
+from tests.command_line import run_command
 from tests.small_study import STORE, renamed_toy
 
 
@@ -92,10 +91,8 @@ def test_an_unbounded_solution_has_no_plots():
         plot(unbounded, "week")
 
 
-def test_the_command_draws_saved_results(solution, tmp_path):
+def test_the_command_draws_saved_results(solution, capsys, tmp_path):
     solution.save(tmp_path / "results")
-    app = typer.Typer()
-    app.command()(plot_command)
-    app([str(tmp_path / "results"), "--out", str(tmp_path / "plots")], standalone_mode=False)
+    assert run_command(capsys, "plot", tmp_path / "results", "--out", tmp_path / "plots")[0] == 0
     drawn = {path.name for path in tmp_path.glob("plots/*.p*")}
     assert drawn == {f"{kind}.{ending}" for kind in KINDS for ending in ("png", "pdf")}
