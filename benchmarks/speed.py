@@ -150,10 +150,8 @@ def huge(bench):
 
 def start(bench):
     with tempfile.TemporaryDirectory() as folder:
-        cold, warm = (
-            bench.run("solve", {"NUMBA_CACHE_DIR": folder}, source="toy", repeats=1) for _ in "12"
-        )
-    row("First-run compilation", f"{cold['seconds'] - warm['seconds']:.1f} s", "", "")
+        seconds = bench.run("compilation", {"NUMBA_CACHE_DIR": folder})["seconds"]
+    row("First-run compilation", f"{seconds:.1f} s", "", "")
     loaded = ", ".join(bench.run("help_imports")["loaded"]) or "none"
     row("`equilibrium --help`", "", "numba, Pyomo, pandas", f"loads {loaded}")
 

@@ -27,8 +27,7 @@ def solve(source, pricing=None, values=None, threads=None, repeats=5):
     case = read(source, pricing, values)
     scenarios = len(case.to_market().scenarios)
     reading = time.perf_counter() - started
-    if source != "toy":
-        eq.solve(eq.load_case("toy"))
+    eq.solve(eq.load_case("toy"))  # loads the compiled code
     times = []
     for _ in range(repeats):
         solution = None  # or two would count towards the peak of memory
@@ -42,6 +41,13 @@ def solve(source, pricing=None, values=None, threads=None, repeats=5):
         "status": solution.status,
         "capacity": list(solution.point.capacity),
     }
+
+
+def compilation(source):
+    from equilibrium.compiling import seconds_compiling
+
+    eq.solve(eq.load_case(source))
+    return {"seconds": seconds_compiling()}
 
 
 def planner(source):

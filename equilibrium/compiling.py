@@ -3,6 +3,7 @@
 import hashlib
 import inspect
 import logging
+import time
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -66,18 +67,31 @@ class _Inner(Compiler):
         return super().compile_extra(function)
 
 
-class _Announcer(event.Listener):
+class _Watcher(event.Listener):
+    """Announces compilation and times it. Numba compiles in one thread at a time."""
+
+    depth, seconds = 0, 0.0
+
     def on_start(self, started: Any) -> None:
         if started.data["dispatcher"].py_func.__module__.startswith("equilibrium."):
-            _say_once(
-                "Compiling for this machine. It takes several seconds, on the first run only."
-            )
+            _say_once("Compiling for this machine. It takes some seconds, on the first run only.")
+        if not self.depth:
+            self.began = time.perf_counter()
+        self.depth += 1
 
     def on_end(self, ended: Any) -> None:
-        pass
+        self.depth -= 1
+        if not self.depth:
+            self.seconds += time.perf_counter() - self.began
 
 
-event.register("numba:compile", _Announcer())
+_watcher = _Watcher()
+event.register("numba:compile", _watcher)
+
+
+def seconds_compiling() -> float:
+    """So far in this process."""
+    return _watcher.seconds
 
 
 @cache

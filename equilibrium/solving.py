@@ -10,6 +10,7 @@ from numbers import Integral, Real
 from typing import Any
 
 from equilibrium.case import Case
+from equilibrium.compiling import seconds_compiling
 from equilibrium.economics.certificate import certify
 from equilibrium.economics.contracts import unbounded_reason
 from equilibrium.errors import InputError
@@ -78,7 +79,7 @@ def solve_with(case: Case, method: str, settings: base.Settings) -> Solution:
         logger.info(notes[0])
     logger.info("Solving with %s: %s.", method, _size(market))
 
-    started = time.perf_counter()
+    started = _clock()
     attempt = point = certificate = None
     if reason := unbounded_reason(market):
         status, message = Status.UNBOUNDED, reason
@@ -97,7 +98,7 @@ def solve_with(case: Case, method: str, settings: base.Settings) -> Solution:
         notes=notes,
         tolerance=settings.tolerance,
         iterations=int(attempt.iterations) if attempt else 0,
-        seconds=time.perf_counter() - started,
+        seconds=_clock() - started,
         history=attempt.history if attempt else (),
         point=point,
         certificate=certificate,
@@ -141,6 +142,11 @@ def check_options(
         )
     if faults:
         raise InputError(*faults)
+
+
+def _clock() -> float:
+    """Stands still during the first run's compilation."""
+    return time.perf_counter() - seconds_compiling()
 
 
 def _beyond_planner(market: Market) -> str:

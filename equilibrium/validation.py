@@ -11,6 +11,7 @@ from kkt.evaluation import Residual
 from kkt.residuals import residuals
 
 DEFAULT_TOLERANCE = 1e-6
+LOOSEST_INHERITED_TOLERANCE = 1e-4  # saved results must not set their own bar
 
 
 @dataclass(frozen=True, repr=False)
@@ -63,7 +64,7 @@ class Validation:
 def validate(solution: Solution, *, tolerance: float | None = None) -> Validation:
     """Evaluate every condition of the equilibrium at a solution from any method.
 
-    `tolerance` defaults to 1e-6, or to the solution's own if that is looser.
+    `tolerance` defaults to 1e-6, or to the solution's own if that is looser, up to 1e-4.
     """
     if not isinstance(solution, Solution):
         raise InputError(
@@ -71,7 +72,7 @@ def validate(solution: Solution, *, tolerance: float | None = None) -> Validatio
             "load_solution() returns."
         )
     if tolerance is None:
-        tolerance = max(DEFAULT_TOLERANCE, solution.tolerance)
+        tolerance = min(max(DEFAULT_TOLERANCE, solution.tolerance), LOOSEST_INHERITED_TOLERANCE)
     elif not isinstance(tolerance, Real) or not 0 < tolerance < 1:
         raise InputError(
             f"tolerance: found {tolerance!r}; give a number above 0 and below 1, such as 1e-6."

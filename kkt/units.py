@@ -34,7 +34,8 @@ def solving_units(market: Market) -> Units:
 def typical_units(market: Market) -> Units:
     """Peak demand, and the median cost of running a technology all year. Points are judged so."""
     scenarios, technologies = market.scenarios, market.technologies
-    peak = max(np.max(s.fixed_demand + s.flexible_demand) for s in scenarios)
+    peaks = np.array([np.max(s.fixed_demand + s.flexible_demand) for s in scenarios])
+    peak = min(peaks.max(), 100 * np.average(peaks, weights=market.probabilities))
     existing = max((technology.min_capacity for technology in technologies), default=0.0)
     highest_cap = _highest_cap(market)
     fuel = sum(

@@ -149,6 +149,11 @@ def test_bad_arguments_are_input_errors(solution, tolerance):
         eq.validate(solution or toy(), tolerance=tolerance)
 
 
+def test_a_loose_solve_does_not_make_a_wrong_point_valid():
+    point = replace(toy().point, capacity=toy().point.capacity * 1.01)
+    assert not eq.validate(replace(toy(), point=point, tolerance=0.9))
+
+
 def command(capsys, *arguments):
     with pytest.raises(SystemExit) as stopped:
         main(["validate", *map(str, arguments)])

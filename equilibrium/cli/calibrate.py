@@ -53,7 +53,7 @@ def calibrate(
         Path | None, typer.Option(metavar="DIR", help="Save the equilibrium in this folder.")
     ] = None,
 ) -> None:
-    """Find the floor that restores the risk-neutral capacity, or a given one."""
+    """Find the floor that gives a target capacity: by default, the risk-neutral one."""
     from rich.console import Console
     from rich.text import Text
 

@@ -16,7 +16,7 @@ def validate(
         float | None,
         typer.Option(
             help="The largest residual that counts as valid.",
-            show_default="1e-6, or the solve's if looser",
+            show_default="1e-6, or the solve's up to 1e-4",
         ),
     ] = None,
 ) -> None:

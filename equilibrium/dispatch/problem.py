@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from equilibrium.dispatch.kernel import layout
+from equilibrium.economics.checks.scales import peak_demand
 from kkt.market import HOURS_PER_YEAR, Array, Market, Scenario
 
 # The balance always gives way by this share of peak demand per price scale. That keeps prices
@@ -31,7 +32,6 @@ class Fleet:
     def of(cls, market: Market) -> "Fleet":
         stores, technologies = market.stores, market.technologies
         cap = max(float(s.price_cap.max()) for s in market.scenarios) or 1.0
-        peak = max(float((s.fixed_demand + s.flexible_demand).max()) for s in market.scenarios)
         costs = [t.annual_cost / HOURS_PER_YEAR for t in technologies if t.annual_cost > 0]
         return cls(
             generators=len(market.generators),
@@ -40,7 +40,7 @@ class Fleet:
             discharge_efficiency=np.array([s.discharge_efficiency for s in stores], dtype=float),
             movable=np.flatnonzero([not t.is_fixed for t in technologies]),
             market=replace(market, scenarios=()),
-            peak=peak or 1.0,
+            peak=peak_demand(market),
             price_scale=float(np.clip(min(costs, default=1e-3 * cap), 1e-6 * cap, cap)),
         )
 

@@ -74,6 +74,14 @@ def test_scenarios_of_different_lengths_count_by_probability_alone():
     assert solved(market).capacity == pytest.approx([80], abs=1e-4)
 
 
+def test_a_vast_unlikely_scenario_does_not_excuse_a_wrong_capacity():
+    usual, vast = year([300], flexible=100), year([1e8], flexible=100, probability=1e-9)
+    market = Market(scenarios=(usual, vast), generators=(plant(20),))
+    point = solved(market)
+    assert point.capacity == pytest.approx([398], abs=1e-3)
+    assert certify(market, replace(point, capacity=point.capacity - 1)).residual > 1e-6
+
+
 def test_a_market_with_nothing_to_build_is_only_dispatched():
     existing = plant(0, min_capacity=60, max_capacity=60)
     point = solved(Market(scenarios=(year([0], flexible=100),), generators=(existing,)))

@@ -1,7 +1,7 @@
 """The compiled interior-point method for one scenario's dispatch.
 
-Every quantity is a capacity times a share in [0, 1], so each technology is a price-taking unit
-plant, and zero capacity or availability needs no special case.
+The unknowns are the shares of each limit that are in use. A technology's shares therefore say
+what one MW of it would do at the prices, even when none is built.
 
     layout.py      the arrays, and which row holds what
     operators.py   the constraints and their transpose

@@ -53,7 +53,9 @@ def market_scales(market: Market) -> Scales:
 
 
 def peak_demand(market: Market) -> float:
-    peak = max(float((s.fixed_demand + s.flexible_demand).max()) for s in market.scenarios)
+    """Capped, so that one vast and unlikely scenario cannot hide the errors of the others."""
+    peaks = np.array([(s.fixed_demand + s.flexible_demand).max() for s in market.scenarios])
+    peak = float(min(peaks.max(), 100 * np.average(peaks, weights=market.probabilities)))
     return peak or max((t.min_capacity for t in market.technologies), default=0.0) or 1.0
 
 
