@@ -26,6 +26,7 @@ WELFARE = {
     "expected_transfer_per_year": "Expected payouts, net of premiums",
     RISK_ADJUSTED: "Risk-adjusted consumer welfare",
 }
+LEAST_MONEY = 100.0  # $/year across a panel
 MARGIN = 0.01  # a restoring floor this far outside the study's floors is still drawn
 
 
@@ -45,6 +46,8 @@ def draw_investment(study: Study, data: pd.DataFrame) -> Figure:
     draw_panel(study, premium, data, premiums)
     if premiums[data["role"] == Role.DESIGN].isna().all():
         style.say(premium, "Nothing is built under these designs")
+    style.keep_span(premium, 0.5)
+    style.keep_span(capacity, 1 / unit.size)
     capacity.set_ylabel(f"Capacity ({unit.name})")
     premium.set_ylabel("IRR less cost of capital (points)")
     name = style.short(study.about.technology)
@@ -58,6 +61,7 @@ def draw_welfare(study: Study, data: pd.DataFrame) -> Figure:
     for panel, name in zip(panels, WELFARE, strict=True):
         unit = style.unit_for(data[name], style.MONEY)
         entries = draw_panel(study, panel, data, data[name] / unit.size)
+        style.keep_span(panel, LEAST_MONEY / unit.size)
         measure = "From risk-neutral" if name in CHANGES else "To investors"
         panel.set_ylabel(f"{measure} ({unit.name})")
     style.title_panels(panels, list(WELFARE.values()))

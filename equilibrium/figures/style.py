@@ -135,9 +135,17 @@ def add_legend(owner: Figure | Axes, entries: Sequence[Entry], **options: Any) -
         text.set_text(label)
 
 
+def keep_span(panel: Axes, least: float) -> None:
+    """Keep an axis from zooming in on a solver's noise."""
+    low, high = panel.get_ylim()
+    if high - low < least:
+        middle = (low + high) / 2
+        panel.set_ylim(middle - least / 2, middle + least / 2)
+
+
 def say(panel: Axes, message: str) -> None:
     """For a panel with nothing to draw."""
-    panel.text(0.5, 0.5, message, transform=panel.transAxes, ha="center", color=GREY)
+    panel.text(0.5, 0.6, message, transform=panel.transAxes, ha="center", color=GREY)
 
 
 def write_figure(figure: Figure, stem: Path) -> None:

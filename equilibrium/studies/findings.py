@@ -116,6 +116,9 @@ def _restoring(regime: str, rows: pd.DataFrame, merchant: pd.Series) -> Iterator
 def _terms(regime: str, designs: pd.DataFrame) -> Iterator[str]:
     if designs.empty:
         return
+    if not designs["built"].any():
+        yield f"{regime}, nothing is built under any design."
+        return
     yield (
         f"{regime}, the designs give {_span(designs['capacity_mw'], megawatts)}, with expected "
         f"transfers of {_span(designs[TRANSFER], money)} a year."
@@ -149,6 +152,9 @@ def _effect(steps: pd.Series, noise: float) -> str:
 def _bargaining(talks: pd.DataFrame) -> Iterator[str]:
     power = talks["investor_bargaining_power"]
     if power.nunique() < 2:
+        return
+    if not talks["built"].any():
+        yield f"Nothing is built at any bargaining power from {power.min():g} to {power.max():g}."
         return
     weak, strong = talks[power == power.min()], talks[power == power.max()]
     floors = " and ".join(percent(floor) for floor in sorted(set(talks["floor_rate"])))

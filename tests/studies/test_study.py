@@ -140,8 +140,9 @@ def test_other_contracts_are_left_out_with_a_notice(caplog):
 def test_a_technology_that_never_enters_is_reported_as_such():
     found = study(eq.load_case("toy", {"storage.ldes.capex_per_kw": 90_000}), **TINY)
     assert "no ldes is built. So there is no capacity for a contract" in found.findings[0]
-    for number in range(1, 9):
-        assert found.figure(number).axes
+    assert "At zero premium, nothing is built under any design." in found.findings
+    figures = [found.figure(number) for number in range(1, 9)]
+    assert np.ptp(figures[2].axes[1].get_ylim()) >= 0.5  # points of risk premium, and not noise
 
 
 @pytest.mark.parametrize("failing", ["negotiated", None])
