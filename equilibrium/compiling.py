@@ -1,5 +1,6 @@
 """How numerical loops are compiled and cached."""
 
+import gc
 import hashlib
 import inspect
 import logging
@@ -62,9 +63,25 @@ class _Inner(Compiler):
     def compile_extra(self, function: Any) -> Any:
         library = self.state.targetctx.codegen().create_library(function.__qualname__)
         library.enable_object_caching()
-        library._optimize_final_module = lambda: None
+        # These names are Numba's own. Should they change, compiling only gets slower.
+        if hasattr(library, "_shared_module") and hasattr(library, "_final_module"):
+            library._optimize_final_module = lambda: _keep_for_linking_only(library)
         self.state.library = library
         return super().compile_extra(function)
+
+
+def _keep_for_linking_only(library: Any) -> None:
+    """Callers link a copy, and machine code made from the module itself would displace theirs."""
+    library._shared_module = library._final_module.clone()
+    for module, linkage in [
+        (library._shared_module, "linkonce_odr"),
+        (library._final_module, "available_externally"),
+    ]:
+        for function in module.functions:
+            if not function.is_declaration and function.linkage.name != "internal":
+                function.linkage = linkage
+                if "equilibrium" in function.name and len(list(function.blocks)) > 3:
+                    function.add_function_attribute("noinline")  # copies of loops cost seconds
 
 
 class _Watcher(event.Listener):
@@ -76,13 +93,16 @@ class _Watcher(event.Listener):
         if started.data["dispatcher"].py_func.__module__.startswith("equilibrium."):
             _say_once("Compiling for this machine. It takes some seconds, on the first run only.")
         if not self.depth:
-            self.began = time.perf_counter()
+            self.began, self.collecting = time.perf_counter(), gc.isenabled()
+            gc.disable()  # the compiler makes millions of objects, and little garbage
         self.depth += 1
 
     def on_end(self, ended: Any) -> None:
         self.depth -= 1
         if not self.depth:
             self.seconds += time.perf_counter() - self.began
+            if self.collecting:
+                gc.enable()
 
 
 _watcher = _Watcher()

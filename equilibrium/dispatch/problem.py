@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from equilibrium.dispatch.kernel import layout
 from equilibrium.economics.checks.scales import peak_demand
-from kkt.market import HOURS_PER_YEAR, Array, Market, Scenario
+from kkt.market import HOURS_PER_YEAR, Array, Market, Pricing, Scenario
 
 # The balance always gives way by this share of peak demand per price scale. That keeps prices
 # continuous in the capacities, even where demand is not flexible.
@@ -58,12 +58,13 @@ def kernel_problem(
     fleet: Fleet, scenario: Scenario, request: Request, anchor: Array
 ) -> layout.Problem:
     generators, capacity = fleet.generators, request.capacity
+    lowest, highest = price_range(scenario)
     availability = np.array(scenario.availability, order="C")
     injection, cost = np.empty((2, generators + layout.MARKET_ROWS, scenario.steps))
     np.multiply(capacity[:generators, None], availability, out=injection[:generators])
     injection[generators:-1] = -scenario.fixed_demand, -scenario.flexible_demand
     cost[:generators], cost[generators:-1] = scenario.variable_cost, -scenario.price_cap
-    injection[-1], cost[-1] = fleet.peak, scenario.price_cap.max() + fleet.price_scale
+    injection[-1], cost[-1] = fleet.peak, highest + fleet.price_scale
     cost *= injection != 0
     return layout.Problem(
         generators=generators,
@@ -77,11 +78,14 @@ def kernel_problem(
         charge_efficiency=fleet.charge_efficiency,
         discharge_efficiency=fleet.discharge_efficiency,
         mean_hours=float(scenario.hours.mean()),
+        smoothing=request.smoothing,
+        accuracy=_accuracy(fleet, request),
         peak=fleet.peak,
         price_scale=fleet.price_scale,
         barrier_weight=_barrier_weight(fleet, capacity),
         elasticity=(LEAST_ELASTICITY + request.elasticity) * fleet.peak / fleet.price_scale,
-        anchor=np.clip(anchor, *price_range(scenario)),
+        anchor=anchor.clip(lowest, highest),
+        price_range=(lowest, highest),
     )
 
 
@@ -96,3 +100,9 @@ def _barrier_weight(fleet: Fleet, capacity: Array) -> Array:
     generators, stores = weight[: fleet.generators], weight[fleet.generators :]
     market = [fleet.price_scale] * layout.MARKET_ROWS
     return np.concatenate([generators, market, stores.repeat(layout.ROWS_PER_STORE)])
+
+
+def _accuracy(fleet: Fleet, request: Request) -> float:
+    """A Newton step leaves an error of about its square. A contract market magnifies that."""
+    delicate = fleet.market.pricing is Pricing.MARKET or request.elasticity > 0
+    return max(request.smoothing**0.5 * (0.003 if delicate else 1.0), 1e-7)

@@ -7,17 +7,12 @@ import numpy as np
 
 from equilibrium.dispatch.accounts import price_accounts
 from equilibrium.dispatch.kernel import layout
-from equilibrium.dispatch.kernel.iteration import follow_path
-from equilibrium.dispatch.kernel.sensitivity import differentiate, weigh_changes
+from equilibrium.dispatch.kernel.dispatch import dispatch
+from equilibrium.dispatch.kernel.sensitivity import weigh_changes
 from equilibrium.dispatch.problem import Fleet, Request, kernel_problem, price_range
 from equilibrium.economics.margins import margins
-from kkt.market import HOURS_PER_YEAR, Array, Pricing, Scenario
+from kkt.market import HOURS_PER_YEAR, Array, Scenario
 from kkt.point import Operation
-
-COLD_SMOOTHING = 100.0
-ANCHOR_SMOOTHING = 1e-2
-MOST_ITERATIONS = 150
-MOST_WARM_ITERATIONS = 40
 
 _per_thread = threading.local()
 
@@ -46,50 +41,34 @@ class Report:
 def dispatch_scenario(
     fleet: Fleet, scenario: Scenario, request: Request, start: State | None
 ) -> tuple[State, Report]:
-    work = _workspace(fleet, scenario.steps)
-    iterate, smoothing = work[0], request.smoothing
-    anchor = np.full(scenario.steps, fleet.price_scale) if start is None else start.duals[0]
-    problem = kernel_problem(fleet, scenario, request, anchor)
-
-    def follow(begin: float, end: float, most: int) -> int:
-        return follow_path(problem, *work, begin, end, _accuracy(fleet, request, end), most)
-
-    def from_cold(end: float) -> int:
-        iterate.share[:], iterate.duals[:] = 0.5, fleet.price_scale
-        return follow(COLD_SMOOTHING, end, MOST_ITERATIONS)
-
-    if start is None:
-        # There are no earlier prices to anchor the balance at, so find some on the way.
-        reached = max(smoothing, ANCHOR_SMOOTHING)
-        iterations = from_cold(reached)
-        np.clip(iterate.duals[0], *price_range(scenario), out=problem.anchor)
-    else:
+    iterate, system, step = _workspace(fleet, scenario.steps)
+    anchor, warm = np.full(scenario.steps, fleet.price_scale), 0.0
+    if start is not None:
         iterate.share[:], iterate.duals[:] = start.share, start.duals
         moved = np.abs(request.capacity - start.capacity).sum() / fleet.peak
-        iterations, reached = 0, max(smoothing, start.smoothing, moved)
-    if start is not None or reached > smoothing:
-        warm = follow(reached, smoothing, MOST_WARM_ITERATIONS)
-        iterations += warm + (from_cold(smoothing) if warm == MOST_WARM_ITERATIONS else 0)
-    given_way = problem.elasticity * float(np.abs(iterate.duals[0] - problem.anchor).max())
-    state = State(request.capacity, smoothing, iterate.share.copy(), iterate.duals.copy())
-    accounts = _accounts(fleet, scenario, problem, state)
+        anchor, warm = start.duals[0], float(max(request.smoothing, start.smoothing, moved))
+    problem = kernel_problem(fleet, scenario, request, anchor)
+    outputs = layout.Outputs(
+        movable=fleet.movable,
+        margins=np.empty(len(request.capacity)),
+        unit_output=np.empty((len(request.capacity), scenario.steps)),
+        price_changes=np.empty((2 + len(fleet.movable), scenario.steps)),
+    )
+    iterations, given_way = dispatch(problem, iterate, system, step, outputs, warm)
+    state = State(request.capacity, request.smoothing, iterate.share.copy(), iterate.duals.copy())
+    accounts = _accounts(fleet, scenario, problem, state, outputs)
     return state, Report(accounts, given_way / fleet.peak, iterations)
 
 
-def _accounts(fleet: Fleet, scenario: Scenario, problem: layout.Problem, state: State) -> Array:
-    """As in Report. The workspace must hold the state, as `follow_path` left it."""
-    values = np.empty(len(state.capacity))
-    exposure = np.empty((len(values), scenario.steps))
-    price_changes = np.empty((2 + len(fleet.movable), scenario.steps))
-    lowest, highest = price_range(scenario)
-    np.clip(state.duals[0], lowest, highest, out=problem.anchor)
-    work = _workspace(fleet, scenario.steps)
-    differentiate(problem, *work, state.smoothing, fleet.movable, values, exposure, price_changes)
-
+def _accounts(
+    fleet: Fleet, scenario: Scenario, problem: layout.Problem, state: State, outputs: layout.Outputs
+) -> Array:
+    _, values, exposure, price_changes = outputs
     repeats = HOURS_PER_YEAR / problem.hours.sum()
     # A step with no supply or no demand has a price that the kernel leaves out of range.
     slack = 10 * state.smoothing * fleet.price_scale
-    price = np.clip(state.duals[0], lowest - slack, highest + slack)
+    lowest, highest = problem.price_range
+    price = state.duals[0].clip(lowest - slack, highest + slack)
     if (stray := price != state.duals[0]).any():
         price_changes[:, stray] = 0.0
         values = margins(fleet.market, scenario, price) / repeats
@@ -124,9 +103,3 @@ def _workspace(fleet: Fleet, steps: int) -> tuple[layout.Iterate, layout.System,
     if getattr(_per_thread, "shape", None) != shape:
         _per_thread.shape, _per_thread.arrays = shape, layout.allocate(*shape)
     return _per_thread.arrays
-
-
-def _accuracy(fleet: Fleet, request: Request, smoothing: float) -> float:
-    """A Newton step leaves an error of about its square. A contract market magnifies that."""
-    delicate = fleet.market.pricing is Pricing.MARKET or request.elasticity > 0
-    return max(smoothing**0.5 * (0.003 if delicate else 1.0), 1e-7)

@@ -9,4 +9,5 @@ what one MW of it would do at the prices, even when none is built.
     system.py      the Newton system, reduced to the values of stored energy
     iteration.py   the predictor-corrector loop
     sensitivity.py margins, and how prices respond to capacities
+    dispatch.py    the entry point: a warm or cold solve, then its sensitivities
 """

@@ -4,7 +4,7 @@ The path is: at_lower x share = at_upper x headroom = smoothing x barrier_weight
 gain + at_lower - at_upper = 0 and no imbalance.
 """
 
-from equilibrium.compiling import compiled, inner, larger
+from equilibrium.compiling import inner, larger
 from equilibrium.dispatch.kernel import system as newton_system
 from equilibrium.dispatch.kernel.layout import Iterate, Problem, Step, System
 from equilibrium.dispatch.kernel.operators import add_imbalance, write_gain, write_revenue
@@ -12,6 +12,7 @@ from kkt.market import Array
 
 STEP_TO_BOUNDARY = 0.995
 NEAR = 3.0  # within this factor of the smoothing sought, plain Newton steps need no predictor
+ANCHOR_SMOOTHING = 1e-2
 LEAST_PRODUCT = 0.1  # of the target
 
 
@@ -165,22 +166,29 @@ def price_change(problem: Problem, iterate: Iterate, step: Step) -> float:
     return change / level
 
 
-@compiled
+@inner
+def move_anchor(problem: Problem, iterate: Iterate) -> None:
+    lowest, highest = problem.price_range
+    for t in range(len(problem.anchor)):
+        problem.anchor[t] = min(max(iterate.duals[0, t], lowest), highest)
+
+
+@inner
 def follow_path(
     problem: Problem,
     iterate: Iterate,
     system: System,
     step: Step,
     start: float,
-    smoothing: float,
-    accuracy: float,
     most_iterations: int,
+    anchored: bool,
 ) -> int:
-    """From the iterate's shares and duals to the path at `smoothing`; returns the iterations.
+    """From the iterate's shares and duals to the path; returns the iterations.
 
-    It stops after a whole step that changes prices by less than `accuracy`, as a share of them,
-    and leaves the system factorised at the last iterate.
+    It leaves the system factorised at the last iterate. If the problem is not yet `anchored`, the
+    anchor is set on the way, once prices are nearly right.
     """
+    smoothing, accuracy = problem.smoothing, problem.accuracy
     move_inside(problem, iterate, step, start)
     near, settled = start < NEAR * smoothing, False
     for iteration in range(most_iterations + 1):
@@ -202,4 +210,7 @@ def follow_path(
         whole = min(primal, dual) >= 1 - 1e-12
         settled = near and whole and price_change(problem, iterate, step) < accuracy
         near = whole and target == smoothing
+        if not anchored and target < ANCHOR_SMOOTHING:
+            move_anchor(problem, iterate)
+            anchored, settled = target < 0.01 * ANCHOR_SMOOTHING or near, False
     return iteration

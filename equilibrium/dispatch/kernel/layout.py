@@ -32,12 +32,15 @@ class Problem(NamedTuple):
     charge_efficiency: Array  # (stores,)
     discharge_efficiency: Array  # (stores,)
     mean_hours: float  # the hours that a level's gain is spread over
+    smoothing: float  # the point of the central path to stop at
+    accuracy: float  # the most that the last step may change prices, as a share of them
     peak: float  # MW
     price_scale: float  # $/MWh
     barrier_weight: Array  # (rows,) $/MWh: each bound's slack x multiplier at a smoothing of one
     # The balance gives way by elasticity x (price - anchor), which pins a price that is not unique.
     elasticity: float  # MW per $/MWh
     anchor: Array  # (steps,) $/MWh
+    price_range: tuple[float, float]  # that the anchor stays within
 
 
 class Iterate(NamedTuple):
@@ -77,6 +80,14 @@ class Step(NamedTuple):
     share: Array  # (rows, steps)
     duals: Array  # (1 + stores, steps)
     scratch: Array  # (rows, steps)
+
+
+class Outputs(NamedTuple):
+    movable: NDArray[np.intp]  # the technologies to differentiate by
+    margins: Array  # (technologies,) $/MW over the scenario
+    unit_output: Array  # (technologies, steps)
+    # (2 + movable, steps) to the path at this smoothing, to its end, and per MW of each movable.
+    price_changes: Array
 
 
 def row_count(generators: int, stores: int) -> int:

@@ -1,12 +1,9 @@
 """Margins at a solved dispatch, and their derivatives from one back-solve each."""
 
-import numpy as np
-from numpy.typing import NDArray
-
 from equilibrium.compiling import compiled, inner
 from equilibrium.dispatch.kernel import system as newton_system
-from equilibrium.dispatch.kernel.iteration import aim, solve_duals, write_imbalance
-from equilibrium.dispatch.kernel.layout import Iterate, Problem, Step, System
+from equilibrium.dispatch.kernel.iteration import aim, move_anchor, solve_duals, write_imbalance
+from equilibrium.dispatch.kernel.layout import Iterate, Outputs, Problem, Step, System
 from equilibrium.dispatch.kernel.operators import charge_row
 from kkt.market import Array
 
@@ -43,24 +40,14 @@ def write_unit_output(problem: Problem, price: Array, share: Array, output: Arra
             output[problem.generators + store, t] = share[row + 1, t] - share[row, t]
 
 
-@compiled
+@inner
 def differentiate(
-    problem: Problem,
-    iterate: Iterate,
-    system: System,
-    step: Step,
-    smoothing: float,
-    movable: NDArray[np.intp],
-    margins: Array,
-    unit_output: Array,
-    price_changes: Array,
+    problem: Problem, iterate: Iterate, system: System, step: Step, outputs: Outputs
 ) -> None:
-    """Fill in margins, unit outputs and the changes in price, of shape (2 + movable, steps).
-
-    The first two lead, at the same capacities, to the path at `smoothing` and to its end. The
-    others are per MW of each movable technology.
-    """
+    """Fill in the outputs, for a balance that is anchored at the iterate's own prices."""
+    movable, margins, unit_output, price_changes = outputs
     steps = len(problem.hours)
+    move_anchor(problem, iterate)
     write_imbalance(problem, iterate, step.imbalance)
     write_margins(problem, iterate.duals[0], step.gain, margins)
     write_unit_output(problem, iterate.duals[0], iterate.share, unit_output)
@@ -71,7 +58,7 @@ def differentiate(
                     step.duals[row, t] = unit_output[movable[change - 2], t] if row == 0 else 0.0
             newton_system.solve(problem, system, step.duals)
         else:
-            aim(problem, iterate, system, step, smoothing if change == 0 else 0.0, 0.0)
+            aim(problem, iterate, system, step, problem.smoothing if change == 0 else 0.0, 0.0)
             solve_duals(problem, system, step)
         for t in range(steps):
             price_changes[change, t] = step.duals[0, t]
