@@ -141,7 +141,7 @@ class Calibrator:
             reason = f", because {key} is {self._limit:,.1f}"
         means = "with no contract" if floor is None else f"at a floor of {floor:.4%}"
         if floor == LOWEST_RATE:
-            means += ", which is as good as none"
+            means += ", so low that only the cap acts"
         return (
             f"No floor gives {name} {target}{reason}. The nearest is {capacity:,.1f} MW, {means}."
         )

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from equilibrium.case import Case, load_case
+from equilibrium.case.case import write_case
 from equilibrium.case.faults import listed, shown
 from equilibrium.errors import InputError
 from equilibrium.output import swap
@@ -84,7 +85,7 @@ class Study:
         from equilibrium.figures.style import write_figure
         from equilibrium.studies.report import render
 
-        self.case.save(folder / CASE)
+        write_case(self.case, folder / CASE)
         self.about.write(folder / ABOUT)
         write_csv(self._points, folder / POINTS)
         write_csv(self._returns, folder / RETURNS, index=False)

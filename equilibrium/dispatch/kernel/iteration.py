@@ -90,12 +90,13 @@ def predict(
         for t in range(steps):
             step.share[row, t] = system.response[row, t] * step.gain[row, t]
     solve_duals(problem, system, step)
-    write_revenue(problem, step.duals, step.scratch)
+    revenue = step.lower_target  # free until `aim`; each array saved keeps more in the cache
+    write_revenue(problem, step.duals, revenue)
     blocking, before, curvature = 1.0, 0.0, 0.0
     for row in range(rows):
         products, second_order = 0.0, 0.0
         for t in range(steps):
-            move = step.share[row, t] + system.response[row, t] * step.scratch[row, t]
+            move = step.share[row, t] + system.response[row, t] * revenue[row, t]
             step.share[row, t] = move
             share, headroom = iterate.share[row, t], iterate.headroom[row, t]
             lower, upper = iterate.at_lower[row, t], iterate.at_upper[row, t]
@@ -117,11 +118,12 @@ def correct(problem: Problem, iterate: Iterate, system: System, step: Step) -> t
     Returns how much of the step the shares can take, and how much the multipliers can.
     """
     solve_duals(problem, system, step)
-    write_revenue(problem, step.duals, step.scratch)
+    revenue = step.gain  # no longer needed
+    write_revenue(problem, step.duals, revenue)
     primal = dual = STEP_TO_BOUNDARY
     for row in range(len(step.share)):
         for t in range(step.share.shape[1]):
-            move = step.share[row, t] + system.response[row, t] * step.scratch[row, t]
+            move = step.share[row, t] + system.response[row, t] * revenue[row, t]
             share, headroom = iterate.share[row, t], iterate.headroom[row, t]
             lower, upper = iterate.at_lower[row, t], iterate.at_upper[row, t]
             both = move / (share * headroom)

@@ -79,7 +79,6 @@ class Step(NamedTuple):
     upper_target: Array  # (rows, steps) likewise for at_upper
     share: Array  # (rows, steps)
     duals: Array  # (1 + stores, steps)
-    scratch: Array  # (rows, steps)
 
 
 class Outputs(NamedTuple):
@@ -104,7 +103,7 @@ def allocate(generators: int, stores: int, steps: int) -> tuple[Iterate, System,
     coupling, give = np.empty((2, stores, steps))
     system = System(rows(), np.empty(steps), coupling, give, allocate_ring(stores, steps))
     iterate = Iterate(rows(), rows(), rows(), rows(), duals())
-    return iterate, system, Step(rows(), duals(), rows(), rows(), rows(), duals(), rows())
+    return iterate, system, Step(rows(), duals(), rows(), rows(), rows(), duals())
 
 
 def allocate_ring(size: int, nodes: int) -> Ring:
