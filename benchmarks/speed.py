@@ -104,12 +104,11 @@ def kernel(bench):
 
 
 def threads(bench):
-    one, two = (bench.run("solve", threads=count) for count in (1, 2))
-    if one["capacity"] != two["capacity"]:
+    found = bench.run("threads")
+    if not found["same"]:
         bench.faults.append("the answer depends on the threads")
-    ratio = one["seconds"] / two["seconds"]
-    against = f"one: {one['seconds']:.2f} s"
-    row("Two threads", f"{two['seconds']:.2f} s", against, f"{ratio:.2f} times faster")
+    one, two = found["seconds"]
+    row("Two threads", f"{two:.2f} s", f"one: {one:.2f} s", f"{one / two:.2f} times faster")
 
 
 def gas_costs(count):

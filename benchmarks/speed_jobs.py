@@ -20,7 +20,7 @@ def read(source, pricing=None, values=None):
     return case.with_values({"contracts.support.pricing": pricing})
 
 
-def solve(source, pricing=None, values=None, threads=None, repeats=5):
+def solve(source, pricing=None, values=None, repeats=5):
     """The median of cold solves, which start from nothing but compiled code."""
     eq.load_case("toy")
     started = time.perf_counter()
@@ -31,7 +31,7 @@ def solve(source, pricing=None, values=None, threads=None, repeats=5):
     times = []
     for _ in range(repeats):
         solution = None  # or two would count towards the peak of memory
-        solution = eq.solve(case, threads=threads)
+        solution = eq.solve(case)
         times.append(solution.seconds)
     return {
         "seconds": median(times),
@@ -41,6 +41,17 @@ def solve(source, pricing=None, values=None, threads=None, repeats=5):
         "status": solution.status,
         "capacity": list(solution.point.capacity),
     }
+
+
+def threads(source):
+    """One thread and two take turns, so that a drift in the machine's speed touches both."""
+    case, times, answers = read(source), ([], []), set()
+    eq.solve(case)
+    for turn in range(14):
+        solution = eq.solve(case, threads=1 + turn % 2)
+        times[turn % 2].append(solution.seconds)
+        answers.add(solution.point.capacity.tobytes())
+    return {"seconds": [median(each) for each in times], "same": len(answers) == 1}
 
 
 def compilation(source):

@@ -20,7 +20,7 @@ from kkt.market import Array, Market
 
 # The first is the fastest. Each of the others runs only if those before it stall.
 TACTICS = (
-    Tactic(first_smoothing=1.0, fastest_fall=0.03, give=Give(), patience=60),
+    Tactic(first_smoothing=1.0, fastest_fall=0.03, give=Give(), patience=150),
     Tactic(first_smoothing=1.0, fastest_fall=0.1, give=Give(softness=0.1, least=1e-3)),
     Tactic(first_smoothing=1.0, fastest_fall=0.1, give=Give(softness=0.1, clearing=1e-5)),
     Tactic(first_smoothing=0.1, fastest_fall=0.2, give=Give(1.0, least=1e-2, clearing=1e-2)),
