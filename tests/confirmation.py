@@ -23,7 +23,9 @@ def confirmation(market, point, tolerance=1e-6):
         return "prices"
     scales = market_scales(market)
     for scenario, own, other in zip(market.scenarios, point.operations, operations, strict=True):
-        gap = _cost(scenario, other) - _dual_value(market, scenario, point.capacity, own.price)
+        gap = dispatch_cost(scenario, other) - _dual_value(
+            market, scenario, point.capacity, own.price
+        )
         stake = scales.power * scenario.annual_hours @ (scales.price + np.abs(other.price))
         if not abs(gap) <= tolerance * stake:
             return None
@@ -35,7 +37,7 @@ def _free_entry(market, point):
     return max((c.residual for c in checks if c.condition == "free entry"), default=0.0)
 
 
-def _cost(scenario, operation):
+def dispatch_cost(scenario, operation):
     variable = (scenario.variable_cost * operation.output).sum(axis=0)
     return scenario.annual_hours @ (variable + lost_utility(scenario, operation))
 

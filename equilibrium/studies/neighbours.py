@@ -83,7 +83,7 @@ class Neighbours:
     def __init__(self, template: Case, tolerance: float, threads: int | None) -> None:
         market = template.to_market()
         self._settings = Settings(tolerance=tolerance, threads=threads)
-        self._smoothing = max(1e-3 * tolerance, newton.LEAST_SMOOTHING)
+        self._smoothing = newton.final_smoothing(tolerance)
         self._real, self._predicting = _Resuming(market, threads), _Predicting(market)
         self._fixed = [plant.is_fixed for plant in market.technologies]
         self._last: Point | None = None

@@ -6,8 +6,9 @@ import pytest
 import equilibrium as eq
 from equilibrium.dispatch.dispatcher import Dispatcher
 from equilibrium.dispatch.qp import dispatch_with_piqp
-from equilibrium.economics.consumer import consumer_cost, lost_utility
+from equilibrium.economics.consumer import consumer_cost
 from equilibrium.economics.payouts import payouts
+from tests.confirmation import dispatch_cost
 from tests.linear_programs import margins_by_linprog
 from tests.random_markets import random_capacity, random_market
 
@@ -28,11 +29,6 @@ def dispatched(market, capacity, threads=None):
         return result, dispatcher.operations(result)
 
 
-def cost(scenario, operation):
-    variable = (scenario.variable_cost * operation.output).sum(axis=0)
-    return scenario.annual_hours @ (variable + lost_utility(scenario, operation))
-
-
 @pytest.mark.parametrize("seed", range(40))
 def test_the_kernel_costs_what_piqp_costs_and_its_margins_are_a_price_takers(seed):
     market = random_market(seed, None)
@@ -42,8 +38,8 @@ def test_the_kernel_costs_what_piqp_costs_and_its_margins_are_a_price_takers(see
         theirs = dispatch_with_piqp(market, scenario, capacity)
         year_at_cap = 8760 * scenario.price_cap.max()
         peak = (scenario.fixed_demand + scenario.flexible_demand).max()
-        assert cost(scenario, ours) == pytest.approx(
-            cost(scenario, theirs), abs=1e-7 * year_at_cap * peak
+        assert dispatch_cost(scenario, ours) == pytest.approx(
+            dispatch_cost(scenario, theirs), abs=1e-7 * year_at_cap * peak
         )
         expected = margins_by_linprog(market, scenario, ours.price)
         assert margins == pytest.approx(expected, abs=1e-7 * year_at_cap)

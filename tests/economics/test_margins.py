@@ -29,14 +29,19 @@ def test_a_lossy_store_is_paid_to_burn_energy_at_a_negative_price():
     assert profit == pytest.approx([6])
 
 
-@pytest.mark.parametrize("duration", [0, 1e-6, 0.5, 4, 30, 1e7])
-def test_arbitrage_equals_the_linear_program(duration):
-    rng = np.random.default_rng(1)
+def random_trades(seed, duration):
+    rng = np.random.default_rng(seed)
     for trial in range(40):
         steps = rng.choice([1, 2, 3, 10, 40])
         price = rng.normal(rng.choice([-50, 0, 100]), 50, steps).round(rng.choice([-2, 6]))
         hours = rng.uniform(0.2, 8, steps) if trial % 3 else np.ones(steps)
         unit = store(duration, *(rng.uniform(0.4, 1, 2) if trial % 4 else (1, 1)))
+        yield unit, price, hours
+
+
+@pytest.mark.parametrize("duration", [0, 1e-6, 0.5, 4, 30, 1e7])
+def test_arbitrage_equals_the_linear_program(duration):
+    for unit, price, hours in random_trades(1, duration):
         annual = arbitrage_profits((unit,), price, hours)[0] * 8760 / hours.sum()
         expected = store_margin_by_linprog(unit, price, hours)
         assert annual == pytest.approx(expected, rel=1e-9, abs=1e-6)
@@ -55,12 +60,7 @@ def test_margins_are_annual_and_in_the_order_of_the_technologies():
 @pytest.mark.parametrize("duration", [0, 0.5, 4, 30, 1e4])
 def test_stored_energy_values_price_the_stores_limits_at_its_profit(duration):
     # The rents bound the profit for any values, and equal it only for optimal multipliers.
-    rng = np.random.default_rng(3)
-    for trial in range(40):
-        steps = rng.choice([1, 2, 3, 10, 40])
-        price = rng.normal(rng.choice([-50, 0, 100]), 50, steps).round(rng.choice([-2, 6]))
-        hours = rng.uniform(0.2, 8, steps) if trial % 3 else np.ones(steps)
-        unit = store(duration, *(rng.uniform(0.4, 1, 2) if trial % 4 else (1, 1)))
+    for unit, price, hours in random_trades(3, duration):
         (value,) = stored_energy_values((unit,), price, hours)
         rents = (
             hours @ np.maximum(value * unit.charge_efficiency - price, 0)

@@ -37,17 +37,22 @@ def solve(market: Market, settings: Settings) -> Attempt:
         prober = Prober(dispatcher)
         history: list[Round] = []
         best: Probe | None = None
-        final = max(1e-3 * settings.tolerance, LEAST_SMOOTHING)
+        final = final_smoothing(settings.tolerance)
         for probe in _probes(prober, settings.start, final):
-            history.append(Round(len(history) + 1, probe.residual(), probe.dispatch.capacity))
+            residual = probe.residual()
+            history.append(Round(len(history) + 1, residual, probe.dispatch.capacity))
             settings.on_round(history[-1])
-            done = probe.smoothing == final and probe.residual() <= 0.1 * settings.tolerance
-            if done or best is None or probe.residual() < best.residual():
+            done = probe.smoothing == final and residual <= 0.1 * settings.tolerance
+            if done or best is None or residual < best.residual():
                 best = probe
             if done:
                 break
         assert best is not None
         return Attempt(prober.point(best), len(history), tuple(history))
+
+
+def final_smoothing(tolerance: float) -> float:
+    return max(1e-3 * tolerance, LEAST_SMOOTHING)
 
 
 def _probes(prober: Prober, start: Array | None, final: float) -> Iterator[Probe]:
