@@ -77,7 +77,7 @@ def dispatch(source, capacity):
     from equilibrium.dispatch.piqp_solver import solve_with_piqp
     from equilibrium.dispatch.problem import Fleet, Request
     from equilibrium.dispatch.qp import dispatch_program
-    from equilibrium.dispatch.scenario import dispatch_scenario, operation
+    from equilibrium.dispatch.scenario import Run, operation
     from equilibrium.economics.consumer import lost_utility
 
     def cost(scenario, run):
@@ -86,12 +86,12 @@ def dispatch(source, capacity):
 
     market, request = read(source).to_market(), Request(np.array(capacity), 1e-9)
     fleet, times, gap = Fleet.of(market), [], 0.0
-    dispatch_scenario(fleet, market.scenarios[0], request, None)
+    Run(fleet, request)(market.scenarios[0], None)
     for scenario in market.scenarios[::6]:
         qp, trials = dispatch_program(market, scenario, request.capacity), []
         for _ in range(3):
             started = time.perf_counter()
-            state, _ = dispatch_scenario(fleet, scenario, request, None)
+            state, _ = Run(fleet, request)(scenario, None)
             ours = time.perf_counter() - started
             piqp = solve_with_piqp(qp.program, PEER_TOLERANCE)
             seconds, variables = solve_with_clarabel(qp.program)

@@ -10,10 +10,9 @@ from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
-from numba import float64, njit
+from numba import njit
 from numba.core import event
 from numba.core.compiler import Compiler
-from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
@@ -40,21 +39,15 @@ def compiled_exactly(function: Function) -> Function:
     return compiled(function, fastmath=False)
 
 
-def inner(function: Function) -> Function:
+def inner(function: Function, inline: bool = False) -> Function:
     """A loop that only compiled code calls. Calling it from Python would crash."""
-    decorate = njit(fastmath=True, no_cpython_wrapper=True, pipeline_class=_Inner, **_OPTIONS)
-    return cast(Function, decorate(function))
+    options = _OPTIONS | {"no_cpython_wrapper": True, "forceinline": inline}
+    return cast(Function, njit(fastmath=True, pipeline_class=_Inner, **options)(function))
 
 
-@intrinsic
-def larger(_typing: Any, first: Any, second: Any) -> Any:
-    """max() of two floats, in a form that LLVM can run across a vector register."""
-
-    def emit(_context: Any, builder: Any, _signature: Any, pair: Any) -> Any:
-        above = builder.fcmp_ordered(">", *pair, flags=["fast"])
-        return builder.select(above, *pair, flags=["fast"])
-
-    return float64(float64, float64), emit
+def inlined(function: Function) -> Function:
+    """As `inner`, for work so short that a call would outweigh it."""
+    return inner(function, inline=True)
 
 
 class _Inner(Compiler):
@@ -80,7 +73,10 @@ def _keep_for_linking_only(library: Any) -> None:
         for function in module.functions:
             if not function.is_declaration and function.linkage.name != "internal":
                 function.linkage = linkage
-                if "equilibrium" in function.name and len(list(function.blocks)) > 3:
+                function.add_function_attribute("optsize")
+                if "equilibrium" in function.name and b"alwaysinline" not in b"".join(
+                    function.attributes
+                ):
                     function.add_function_attribute("noinline")  # copies of loops cost seconds
 
 

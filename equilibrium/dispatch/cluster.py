@@ -8,7 +8,6 @@ import logging
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from copy import deepcopy
 from importlib import metadata
 from itertools import chain, pairwise
 from typing import Any, Generic, TypeVar
@@ -17,12 +16,7 @@ import numpy as np
 
 from equilibrium.dispatch.dispatcher import Dispatch, Dispatcher
 from equilibrium.dispatch.problem import Fleet, Request
-from equilibrium.dispatch.scenario import (
-    Report,
-    State,
-    dispatch_scenario,
-    operation,
-)
+from equilibrium.dispatch.scenario import Report, Run, State, operation
 from equilibrium.errors import InputError
 from kkt.market import Market, Scenario
 from kkt.point import Operation
@@ -194,12 +188,9 @@ def _keep(parcel: Parcel[Content]) -> Parcel[Content]:
 def _dispatch(
     series: Series, earlier: Results | None, shared: Parcel[tuple[Fleet, Request]]
 ) -> Results:
-    # Arrays may arrive read-only, which the kernel would be compiled anew for.
-    fleet, request = deepcopy(shared.content)
     starts = [state for state, _ in earlier.content] if earlier else [None] * len(series.content)
-    pairs = zip(series.content, starts, strict=True)
-    results = [dispatch_scenario(fleet, scenario, request, start) for scenario, start in pairs]
-    return Parcel(results, sum(state.share.nbytes + state.duals.nbytes for state, _ in results))
+    results = list(map(Run(*shared.content), series.content, starts))
+    return Parcel(results, sum(table.nbytes for state, _ in results for table in state.position))
 
 
 def _reports(results: Results) -> list[Report]:

@@ -1,22 +1,20 @@
 """Every scenario's dispatch at given capacities, on a pool of threads."""
 
-import os
 from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any, Self, TypeVar
 
 import numpy as np
 
 from equilibrium.dispatch.problem import Fleet, Request
-from equilibrium.dispatch.scenario import Report, dispatch_scenario, operation
+from equilibrium.dispatch.scenario import Report, Run, operation
+from equilibrium.threads import Team
 from kkt.market import Array, Market
 from kkt.point import Operation
 
 Result = TypeVar("Result")
 
 EXACT = 1e-10  # a smoothing whose duality gap is far below any useful tolerance
-FEWEST_THREADED_STEPS = 100  # below this, a scenario's time goes to the interpreter
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,16 +46,13 @@ class Dispatcher:
 
     def __init__(self, market: Market, threads: int | None = None) -> None:
         self.market, self.fleet = market, Fleet.of(market)
-        threads = min(threads or available_cores(), len(market.scenarios))
-        long = max(scenario.steps for scenario in market.scenarios) >= FEWEST_THREADED_STEPS
-        self._pool = ThreadPoolExecutor(threads) if threads > 1 and long else None
+        self._team = Team(market, threads)
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
-        if self._pool:
-            self._pool.shutdown(cancel_futures=True)
+        self._team.__exit__()
 
     def run(
         self,
@@ -96,15 +91,11 @@ class Dispatcher:
     def _dispatch_each(
         self, request: Request, starts: Sequence[Any]
     ) -> tuple[Sequence[Any], Sequence[Report]]:
-        results = self._map(
-            lambda scenario, start: dispatch_scenario(self.fleet, scenario, request, start),
-            starts,
-        )
-        states, reports = zip(*results, strict=True)
+        states, reports = zip(*self._map(Run(self.fleet, request), starts), strict=True)
         return states, reports
 
     def _map(self, task: Callable[..., Result], states: Sequence[Any]) -> Iterable[Result]:
-        return (self._pool.map if self._pool else map)(task, self.market.scenarios, states)
+        return self._team.map(task, self.market.scenarios, states)
 
 
 def open_dispatcher(market: Market, threads: int | None, client: Any) -> Dispatcher:
@@ -114,9 +105,3 @@ def open_dispatcher(market: Market, threads: int | None, client: Any) -> Dispatc
     from equilibrium.dispatch.cluster import ClusterDispatcher
 
     return ClusterDispatcher(market, client)
-
-
-def available_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1

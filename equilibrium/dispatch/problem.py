@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from equilibrium.dispatch.kernel import layout
 from equilibrium.economics.checks.scales import peak_demand
-from kkt.market import HOURS_PER_YEAR, Array, Market, Pricing, Scenario
+from kkt.market import HOURS_PER_YEAR, Array, Contract, ContractType, Market, Pricing, Scenario
 
 # The balance always gives way by this share of peak demand per price scale. That keeps prices
 # continuous in the capacities, even where demand is not flexible.
@@ -20,9 +20,6 @@ class Fleet:
     """What the kernel needs of a market besides its scenarios."""
 
     generators: int
-    duration: Array  # (stores,) hours
-    charge_efficiency: Array  # (stores,)
-    discharge_efficiency: Array  # (stores,)
     movable: NDArray[np.intp]  # the technologies whose capacity is not fixed
     market: Market  # without its scenarios
     peak: float  # MW
@@ -30,14 +27,11 @@ class Fleet:
 
     @classmethod
     def of(cls, market: Market) -> "Fleet":
-        stores, technologies = market.stores, market.technologies
+        technologies = market.technologies
         cap = max(float(s.price_cap.max()) for s in market.scenarios) or 1.0
         costs = [t.annual_cost / HOURS_PER_YEAR for t in technologies if t.annual_cost > 0]
         return cls(
             generators=len(market.generators),
-            duration=np.array([s.duration_hours for s in stores], dtype=float),
-            charge_efficiency=np.array([s.charge_efficiency for s in stores], dtype=float),
-            discharge_efficiency=np.array([s.discharge_efficiency for s in stores], dtype=float),
             movable=np.flatnonzero([not t.is_fixed for t in technologies]),
             market=replace(market, scenarios=()),
             peak=peak_demand(market),
@@ -54,38 +48,56 @@ class Request:
     elasticity: float = 0.0
 
 
-def kernel_problem(
-    fleet: Fleet, scenario: Scenario, request: Request, anchor: Array
-) -> layout.Problem:
-    generators, capacity = fleet.generators, request.capacity
-    lowest, highest = price_range(scenario)
-    availability = np.array(scenario.availability, order="C")
-    injection, cost = np.empty((2, generators + layout.MARKET_ROWS, scenario.steps))
-    np.multiply(capacity[:generators, None], availability, out=injection[:generators])
-    injection[generators:-1] = -scenario.fixed_demand, -scenario.flexible_demand
-    cost[:generators], cost[generators:-1] = scenario.variable_cost, -scenario.price_cap
-    injection[-1], cost[-1] = fleet.peak, highest + fleet.price_scale
-    cost *= injection != 0
+def kernel_problem(fleet: Fleet, request: Request) -> layout.Problem:
+    generators, stores, capacity = fleet.generators, fleet.market.stores, request.capacity
+    size = np.concatenate([capacity[:generators], [-1.0, -1.0, fleet.peak]])
     return layout.Problem(
         generators=generators,
-        hours=np.array(scenario.hours),
-        availability=availability,
-        injection=injection,
-        cost=cost,
-        variable_cost=np.array(scenario.variable_cost, order="C"),
+        stores=len(stores),
+        rows=layout.row_count(generators, len(stores)),
+        size=size,
+        direction=np.sign(size),
         power=np.maximum(capacity[generators:], NO_POWER),
-        duration=fleet.duration,
-        charge_efficiency=fleet.charge_efficiency,
-        discharge_efficiency=fleet.discharge_efficiency,
-        mean_hours=float(scenario.hours.mean()),
-        smoothing=request.smoothing,
+        duration=np.array([s.duration_hours for s in stores], dtype=float),
+        stored=np.array([s.charge_efficiency for s in stores], dtype=float),
+        drawn=np.array([1 / s.discharge_efficiency for s in stores], dtype=float),
+        barrier_weight=_barrier_weight(fleet, capacity),
+        smoothing=float(request.smoothing),
         accuracy=_accuracy(fleet, request),
         peak=fleet.peak,
         price_scale=fleet.price_scale,
-        barrier_weight=_barrier_weight(fleet, capacity),
         elasticity=(LEAST_ELASTICITY + request.elasticity) * fleet.peak / fleet.price_scale,
-        anchor=anchor.clip(lowest, highest),
-        price_range=(lowest, highest),
+    )
+
+
+def kernel_ledger(fleet: Fleet) -> layout.Ledger:
+    contracts, always = fleet.market.contracts, fleet.generators + layout.MARKET_ROWS - 1
+    contingent = ContractType.UNIT_CONTINGENT
+    rows = [c.technology if c.type is contingent else always for c in contracts]
+    return layout.Ledger(
+        accounts=len(fleet.market.technologies) + len(contracts) + bool(contracts),
+        contracts=len(contracts),
+        row=np.array(rows, dtype=np.intp),
+        strike=np.array([contract.strike for contract in contracts], dtype=float),
+        threshold=np.array([_threshold(contract) for contract in contracts], dtype=float),
+        changes=2 + len(fleet.movable),
+        movable=fleet.movable,
+    )
+
+
+def kernel_source(scenario: Scenario) -> layout.Source:
+    lowest, highest = price_range(scenario)
+    return layout.Source(
+        steps=scenario.steps,
+        hours=scenario.hours,
+        fixed_demand=scenario.fixed_demand,
+        flexible_demand=scenario.flexible_demand,
+        price_cap=scenario.price_cap,
+        availability=scenario.availability,
+        variable_cost=scenario.variable_cost,
+        mean_hours=float(scenario.hours.mean()),
+        lowest_price=lowest,
+        highest_price=highest,
     )
 
 
@@ -106,3 +118,9 @@ def _accuracy(fleet: Fleet, request: Request) -> float:
     """A Newton step leaves an error of about its square. A contract market magnifies that."""
     delicate = fleet.market.pricing is Pricing.MARKET or request.elasticity > 0
     return max(request.smoothing**0.5 * (0.003 if delicate else 1.0), 1e-7)
+
+
+def _threshold(contract: Contract) -> float:
+    """The price above which it pays. A cap and floor pays on margins, and never on prices."""
+    thresholds = {ContractType.CAP_AND_FLOOR: np.inf, ContractType.CALL_OPTION: contract.strike}
+    return thresholds.get(contract.type, -np.inf)

@@ -1,37 +1,107 @@
 """The kernel's one entry point. One unit compiles faster than several that share their parts."""
 
-from equilibrium.compiling import compiled
-from equilibrium.dispatch.kernel.iteration import follow_path
-from equilibrium.dispatch.kernel.layout import Iterate, Outputs, Problem, Step, System
-from equilibrium.dispatch.kernel.sensitivity import differentiate
+from equilibrium.compiling import compiled, inner
+from equilibrium.dispatch.kernel.accounts import write_changes, write_values
+from equilibrium.dispatch.kernel.iteration import follow_path, move_anchor
+from equilibrium.dispatch.kernel.lanes import LANES
+from equilibrium.dispatch.kernel.layout import (
+    MARKET_ROWS,
+    Iterate,
+    Ledger,
+    Position,
+    Problem,
+    Series,
+    Source,
+    Step,
+    System,
+    Tally,
+)
+from kkt.market import Array
 
 COLD_SMOOTHING = 100.0
 MOST_ITERATIONS = 150
 MOST_WARM_ITERATIONS = 40
 
 
+@inner
+def write_series(problem: Problem, source: Source, series: Series) -> None:
+    limit, cost, demand = series.limit, series.cost, problem.generators
+    for block in range(series.blocks):
+        for lane in range(LANES):
+            t = min(lane * series.blocks + block, source.steps - 1)
+            real = 1.0 if lane * series.blocks + block == t else 0.0
+            series.hours[block, lane] = real * source.hours[t]
+            for generator in range(problem.generators):
+                limit[block, generator, lane] = real * source.availability[generator, t]
+                cost[block, generator, lane] = source.variable_cost[generator, t]
+            limit[block, demand, lane] = real * source.fixed_demand[t]
+            limit[block, demand + 1, lane] = real * source.flexible_demand[t]
+            limit[block, demand + 2, lane] = real
+            cost[block, demand, lane] = cost[block, demand + 1, lane] = source.price_cap[t]
+        cost[block, demand + MARKET_ROWS - 1] = source.highest_price + problem.price_scale
+    for store in range(problem.stores):
+        series.depth[store] = problem.duration[store] / source.mean_hours
+
+
+@inner
+def start_from(
+    problem: Problem, series: Series, iterate: Iterate, step: Step, start: Position, cold: bool
+) -> None:
+    for block in range(series.blocks + 1):
+        for row in range(1 + problem.stores):
+            step.duals[block, row] = 0.0
+            if cold:
+                iterate.duals[block, row] = problem.price_scale
+            else:
+                iterate.duals[block, row] = start.duals[block, row]
+    for block in range(series.blocks):
+        for row in range(problem.rows):
+            if cold:
+                iterate.share[block, row] = 0.5
+            else:
+                iterate.share[block, row] = start.share[block, row]
+
+
 @compiled
 def dispatch(
-    problem: Problem, iterate: Iterate, system: System, step: Step, outputs: Outputs, warm: float
-) -> tuple[int, float]:
-    """Returns the iterations, and the most MW by which the balance gave way.
+    problem: Problem,
+    ledger: Ledger,
+    source: Source,
+    series: Series,
+    iterate: Iterate,
+    system: System,
+    step: Step,
+    tally: Tally,
+    start: Position,
+    warm: float,
+    end: Position,
+    accounts: Array,
+) -> tuple[int, float, bool]:
+    """Fill in `end`, and the accounts for a balance that is anchored at its own prices.
 
-    A `warm` above zero is the smoothing at which to start from the iterate's shares and duals.
+    A `warm` above zero is the smoothing at which to begin from `start`. Returns the iterations,
+    the most MW by which the balance gave way, and whether a price was out of range.
     """
+    write_series(problem, source, series)
     iterations, cold = 0, warm == 0
     while True:
-        if cold:
-            for row in range(len(iterate.share)):
-                for t in range(len(problem.hours)):
-                    iterate.share[row, t] = 0.5
-                    iterate.duals[min(row, len(iterate.duals) - 1), t] = problem.price_scale
-        start, most = (COLD_SMOOTHING, MOST_ITERATIONS) if cold else (warm, MOST_WARM_ITERATIONS)
-        iterations += follow_path(problem, iterate, system, step, start, most, warm > 0)
+        start_from(problem, series, iterate, step, start, cold)
+        if iterations == 0:
+            move_anchor(source, series, iterate)
+        first, most = (COLD_SMOOTHING, MOST_ITERATIONS) if cold else (warm, MOST_WARM_ITERATIONS)
+        iterations += follow_path(
+            problem, source, series, iterate, system, step, first, most, warm > 0
+        )
         if cold or iterations < most:
             break
         cold = True
-    moved = 0.0
-    for t in range(len(problem.hours)):
-        moved = max(moved, abs(iterate.duals[0, t] - problem.anchor[t]))
-    differentiate(problem, iterate, system, step, outputs)
-    return iterations, problem.elasticity * moved
+    given_way = problem.elasticity * move_anchor(source, series, iterate)
+    stray = write_values(problem, ledger, source, series, iterate, step, tally, accounts)
+    write_changes(problem, ledger, series, iterate, system, step, tally, accounts)
+    for block in range(series.blocks + 1):
+        for row in range(1 + problem.stores):
+            end.duals[block, row] = iterate.duals[block, row]
+    for block in range(series.blocks):
+        for row in range(problem.rows):
+            end.share[block, row] = iterate.share[block, row]
+    return iterations, given_way, stray

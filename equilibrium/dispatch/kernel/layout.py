@@ -1,7 +1,12 @@
 """The kernel's arrays. Units are the market's own: MW, hours and $/MWh.
 
+The scenario is cut into one stretch of steps for each lane. A block holds the same step of every
+stretch, so step t is in block t % blocks and lane t // blocks. Steps of no hours, in which nothing
+can run, pad the end. Shapes below leave out the last axis where it is the lanes.
+
 Rows of shares: the generators, fixed demand, flexible demand, the backstop, and then each store's
 charge, discharge and level. Rows of duals: the price, and then each store's value of stored energy.
+Duals have one more block, which holds the step after each stretch.
 
 The backstop is a generator dearer than the price cap, so it never runs. It gives a step with no
 other supply an interior, without which that step's price would be unbounded.
@@ -12,109 +17,197 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from equilibrium.dispatch.kernel.lanes import LANES
+from equilibrium.dispatch.kernel.tables import Table, new_table, of_tables
 from kkt.market import Array
 
 MARKET_ROWS = 3
 ROWS_PER_STORE = 3
+RING_EXTRA_NODES = 1 + (LANES + 1) + 3  # see `ring`
 
 
+@of_tables
 class Problem(NamedTuple):
-    """One scenario's dispatch at given capacities."""
+    """What all scenarios share at given capacities. These arrays have no lanes."""
 
     generators: int
-    hours: Array  # (steps,)
-    availability: Array  # (generators, steps)
-    variable_cost: Array  # (generators, steps) $/MWh
-    injection: Array  # (generators + 3, steps) MW put into the grid at a share of one
-    cost: Array  # (generators + 3, steps) $/MWh; minus the cap for demand; zero with no injection
+    stores: int
+    rows: int
+    size: Array  # (generators + 3,) MW put into the grid at a share and a limit of one
+    direction: Array  # (generators + 3,) the sign of the size
     power: Array  # (stores,) MW, kept above zero so that the system stays symmetric
     duration: Array  # (stores,) hours
-    charge_efficiency: Array  # (stores,)
-    discharge_efficiency: Array  # (stores,)
-    mean_hours: float  # the hours that a level's gain is spread over
+    stored: Array  # (stores,) MWh into the store per MWh charged
+    drawn: Array  # (stores,) MWh out of the store per MWh discharged
+    barrier_weight: Array  # (rows,) $/MWh: each bound's slack x multiplier at a smoothing of one
     smoothing: float  # the point of the central path to stop at
     accuracy: float  # the most that the last step may change prices, as a share of them
     peak: float  # MW
     price_scale: float  # $/MWh
-    barrier_weight: Array  # (rows,) $/MWh: each bound's slack x multiplier at a smoothing of one
     # The balance gives way by elasticity x (price - anchor), which pins a price that is not unique.
     elasticity: float  # MW per $/MWh
-    anchor: Array  # (steps,) $/MWh
-    price_range: tuple[float, float]  # that the anchor stays within
 
 
+@of_tables
+class Ledger(NamedTuple):
+    """Which accounts to keep: the technologies', and if there are contracts, theirs and the
+    consumer's. A contract pays its row's limit x (price - strike) while the price is above its
+    threshold. These arrays have no lanes."""
+
+    accounts: int
+    contracts: int
+    row: NDArray[np.intp]  # (contracts,)
+    strike: Array  # (contracts,) $/MWh
+    threshold: Array  # (contracts,) $/MWh
+    changes: int  # 2 + movable
+    movable: NDArray[np.intp]  # the technologies to differentiate by
+
+
+@of_tables
+class Source(NamedTuple):
+    """A `Scenario`'s own arrays, in order of time and with no lanes."""
+
+    steps: int
+    hours: Array
+    fixed_demand: Array
+    flexible_demand: Array
+    price_cap: Array
+    availability: Array
+    variable_cost: Array
+    mean_hours: float
+    lowest_price: float
+    highest_price: float
+
+
+@of_tables
+class Series(NamedTuple):
+    """A scenario in blocks."""
+
+    blocks: int
+    hours: Table  # (blocks,)
+    limit: Table  # (blocks, generators + 3) availability; MW for demand
+    cost: Table  # (blocks, generators + 3) $/MWh; the cap for demand
+    depth: (
+        Array  # (stores,) with no lanes: duration over the mean step, which scales a level's gain
+    )
+    anchor: Table  # (blocks,) $/MWh
+
+
+@of_tables
+class Position(NamedTuple):
+    """All that a warm start needs."""
+
+    share: Table  # (blocks, rows)
+    duals: Table  # (blocks + 1, 1 + stores) $/MWh
+
+
+@of_tables
 class Iterate(NamedTuple):
-    share: Array  # (rows, steps)
-    headroom: Array  # (rows, steps) 1 - share, kept apart because it can be below rounding
-    at_lower: Array  # (rows, steps) $/MWh, multiplier of share >= 0
-    at_upper: Array  # (rows, steps) $/MWh, multiplier of share <= 1
-    duals: Array  # (1 + stores, steps) $/MWh
+    share: Table  # (blocks, rows)
+    headroom: Table  # (blocks, rows) 1 - share, kept apart because it can be below rounding
+    lower: Table  # (blocks, rows) $/MWh: share x the multiplier of share >= 0
+    upper: Table  # (blocks, rows) $/MWh: headroom x the multiplier of share <= 1
+    duals: Table  # (blocks + 1, 1 + stores) $/MWh
 
 
+@of_tables
 class Ring(NamedTuple):
-    """A symmetric matrix of blocks, one to a step, in which each step touches only the next."""
+    """A symmetric matrix of square blocks, one to a step, in which each step touches the next."""
 
-    row_sum: Array  # (stores, stores, steps + 1) the sum of the three blocks in step t's rows
-    link: Array  # (stores, stores, steps) the block in step t's rows and step t + 1's columns
-    passes: NDArray[np.intp]  # the nodes eliminated before each pass, and after the last
-    factor: Array  # (stores, 4 x stores, steps) in order of elimination; pivots are inverted
-    vector: Array  # (stores, steps + 1)
-    eliminated: Array  # (stores, steps) the vector's entries, in order of elimination
+    size: int
+    nodes: int  # in each lane
+    front: Table  # (nodes + extra, size, 4 x size)
+    vector: Table  # (nodes + extra, size)
 
 
+@of_tables
 class System(NamedTuple):
     """The factorised Newton system."""
 
-    response: Array  # (rows, steps) change of a share per $/MWh of its gain
-    price_impact: Array  # (steps,) $/MWh per MW of shortfall, stored-energy values held fixed
-    coupling: Array  # (stores, steps) MW of extra draw per $/MWh of stored-energy value
-    give: Array  # (stores, steps) MW per $/MWh of price, from all but this store
+    mobility: Table  # (blocks, rows) per $/MWh; x (share x headroom) squared, it is the response
+    price_impact: Table  # (blocks,) $/MWh per MW of shortfall, stored-energy values held fixed
+    coupling: Table  # (blocks, stores) MW of extra draw per $/MWh of stored-energy value
     ring: Ring
+    # For the block in hand:
+    response: Table  # (rows,) change of a share per $/MWh of its gain
+    curvature: Table  # (rows,) $/MWh of gain lost per unit of share
 
 
+@of_tables
 class Step(NamedTuple):
-    gain: Array  # (rows, steps) $/MWh earned by raising a share, at the iterate
-    imbalance: Array  # (1 + stores, steps) residuals of the constraints, at the iterate
-    lower_target: Array  # (rows, steps) the value sought for at_lower x share, over share
-    upper_target: Array  # (rows, steps) likewise for at_upper
-    share: Array  # (rows, steps)
-    duals: Array  # (1 + stores, steps)
+    move: Table  # (blocks, rows) the change in share, over share x headroom
+    lower: Table  # (blocks, rows) the product that is sought, and then the change towards it
+    upper: Table  # (blocks, rows) likewise
+    duals: Table  # (blocks + 1, 1 + stores)
+    imbalance: Table  # (blocks, 1 + stores) residuals of the constraints, after the step so far
+    level: Table  # (blocks, stores) after the step so far
+    correction: Table  # (blocks + 1, 1 + stores) the change in duals that removes the imbalance
+    # For the block in hand:
+    gain: Table  # (rows,) $/MWh earned by raising a share
+    share: Table  # (rows,) after the step so far
 
 
-class Outputs(NamedTuple):
-    movable: NDArray[np.intp]  # the technologies to differentiate by
-    margins: Array  # (technologies,) $/MW over the scenario
-    unit_output: Array  # (technologies, steps)
-    # (2 + movable, steps) to the path at this smoothing, to its end, and per MW of each movable.
-    price_changes: Array
+@of_tables
+class Tally(NamedTuple):
+    exposure: Table  # (blocks, accounts) MW; a technology's is its net output per MW
+    hours: Table  # (blocks,) zero where the price is out of range, and so held
+    sums: Table  # (accounts,) $
+
+
+class Workspace(NamedTuple):
+    series: Series
+    iterate: Iterate
+    system: System
+    step: Step
+    tally: Tally
 
 
 def row_count(generators: int, stores: int) -> int:
     return generators + MARKET_ROWS + ROWS_PER_STORE * stores
 
 
-def allocate(generators: int, stores: int, steps: int) -> tuple[Iterate, System, Step]:
-    def rows() -> Array:
-        return np.empty((row_count(generators, stores), steps))
+def block_count(steps: int) -> int:
+    return -(-steps // LANES)
 
-    def duals() -> Array:
-        return np.empty((1 + stores, steps))
 
-    coupling, give = np.empty((2, stores, steps))
-    system = System(rows(), np.empty(steps), coupling, give, allocate_ring(stores, steps))
-    iterate = Iterate(rows(), rows(), rows(), rows(), duals())
-    return iterate, system, Step(rows(), duals(), rows(), rows(), rows(), duals())
+def in_order_of_time(table: Table, steps: int) -> Array:
+    """(rows, steps) from (blocks or one more, rows)."""
+    by_row = table[: block_count(steps)].transpose(1, 2, 0)
+    return by_row.reshape(len(by_row), -1)[:, :steps]
+
+
+def allocate(generators: int, stores: int, accounts: int, blocks: int) -> Workspace:
+    rows, market = row_count(generators, stores), generators + MARKET_ROWS
+
+    def each(*width: int) -> Table:
+        return new_table(blocks, *width)
+
+    def duals() -> Table:
+        return new_table(blocks + 1, 1 + stores)
+
+    def in_hand() -> Table:
+        return new_table(rows)
+
+    ring = allocate_ring(stores, blocks)
+    return Workspace(
+        Series(blocks, each(), each(market), each(market), np.zeros(stores), each()),
+        Iterate(each(rows), each(rows), each(rows), each(rows), duals()),
+        System(each(rows), each(), each(stores), ring, in_hand(), in_hand()),
+        Step(
+            move=each(rows),
+            lower=each(rows),
+            upper=each(rows),
+            duals=duals(),
+            imbalance=each(1 + stores),
+            level=each(stores),
+            correction=duals(),
+            gain=in_hand(),
+            share=in_hand(),
+        ),
+        Tally(each(accounts), each(), new_table(accounts)),
+    )
 
 
 def allocate_ring(size: int, nodes: int) -> Ring:
-    passes = [0]
-    while (links := nodes - passes[-1]) > 0:
-        passes.append(passes[-1] + max(links // 2, 1))
-    return Ring(
-        row_sum=np.zeros((size, size, nodes + 1)),
-        link=np.zeros((size, size, nodes)),
-        passes=np.array(passes, dtype=np.intp),
-        factor=np.zeros((size, 4 * size, nodes)),
-        vector=np.zeros((size, nodes + 1)),
-        eliminated=np.zeros((size, nodes)),
-    )
+    count = nodes + RING_EXTRA_NODES
+    return Ring(size, nodes, new_table(count, size, 4 * size), new_table(count, size))

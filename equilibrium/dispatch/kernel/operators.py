@@ -1,71 +1,86 @@
-"""The constraints of dispatch as a linear map of the shares, and its transpose."""
+"""The constraints of dispatch as a linear map of the shares, and its transpose, block by block.
 
-from equilibrium.compiling import inner
-from equilibrium.dispatch.kernel.layout import MARKET_ROWS, ROWS_PER_STORE, Problem
-from kkt.market import Array
+A share of nothing has no revenue and no cost, so that it never blocks a step.
+"""
 
-
-@inner
-def charge_row(problem: Problem, store: int) -> int:
-    """A store's discharge and level follow in the next two rows."""
-    return problem.generators + MARKET_ROWS + ROWS_PER_STORE * store
-
-
-@inner
-def add_imbalance(problem: Problem, share: Array, imbalance: Array) -> None:
-    """Add each step's excess supply (MW), and each store's unexplained rise in level (MWh/MW)."""
-    hours, excess = problem.hours, imbalance[0]
-    steps = len(hours)
-    for row in range(len(problem.injection)):
-        for t in range(steps):
-            excess[t] += problem.injection[row, t] * share[row, t]
-    for store in range(len(problem.power)):
-        row = charge_row(problem, store)
-        charge, discharge, level = share[row], share[row + 1], share[row + 2]
-        power, duration = problem.power[store], problem.duration[store]
-        stored, drawn = problem.charge_efficiency[store], 1 / problem.discharge_efficiency[store]
-        rise = imbalance[1 + store]
-        for t in range(steps):
-            excess[t] += power * (discharge[t] - charge[t])
-            rise[t] -= hours[t] * (stored * charge[t] - drawn * discharge[t])
-        rise[0] += duration * (level[0] - level[steps - 1])
-        for t in range(steps - 1):
-            rise[t + 1] += duration * (level[t + 1] - level[t])
+from equilibrium.compiling import inlined, inner
+from equilibrium.dispatch.kernel.lanes import filled, from_lane_before
+from equilibrium.dispatch.kernel.layout import (
+    MARKET_ROWS,
+    ROWS_PER_STORE,
+    Iterate,
+    Problem,
+    Series,
+    Step,
+)
+from equilibrium.dispatch.kernel.tables import Table
 
 
-@inner
-def write_revenue(problem: Problem, duals: Array, revenue: Array) -> None:
-    """The $/MWh that each share earns from the price and the values of stored energy.
+@inlined
+def write_imbalance(problem: Problem, series: Series, step: Step, block: int) -> None:
+    """Excess supply (MW) at `step.share`, and each store's unexplained rise in level (MWh/MW).
 
-    A share of nothing has no revenue and no cost, so that it never blocks a step.
+    It is whole only after `finish_imbalance`.
     """
-    price = duals[0]
-    steps = len(price)
-    for row in range(len(problem.injection)):
-        sign = -1.0 if 0 <= row - problem.generators < 2 else 1.0
-        for t in range(steps):
-            revenue[row, t] = sign * price[t] if problem.injection[row, t] else 0.0
-    for store in range(len(problem.power)):
-        row = charge_row(problem, store)
-        charge, discharge, level = revenue[row], revenue[row + 1], revenue[row + 2]
-        stored, drawn = problem.charge_efficiency[store], 1 / problem.discharge_efficiency[store]
-        value = duals[1 + store]
-        for t in range(steps):
-            charge[t] = stored * value[t] - price[t]
-            discharge[t] = price[t] - drawn * value[t]
-        depth = problem.duration[store] / problem.mean_hours
-        for t in range(steps - 1):
-            level[t] = depth * (value[t + 1] - value[t])
-        level[steps - 1] = depth * (value[0] - value[steps - 1])
+    share, first, excess = step.share, problem.generators + MARKET_ROWS, filled(0.0)
+    for row in range(first):
+        excess += problem.size[row] * series.limit[block, row] * share[row]
+    hours = series.hours[block]
+    for store in range(problem.stores):
+        row = first + ROWS_PER_STORE * store
+        charge, discharge = share[row], share[row + 1]
+        excess += problem.power[store] * (discharge - charge)
+        outflow = problem.drawn[store] * discharge - problem.stored[store] * charge
+        step.imbalance[block, 1 + store] = hours * outflow
+        step.level[block, store] = share[row + 2]
+    step.imbalance[block, 0] = excess
 
 
 @inner
-def write_gain(problem: Problem, share: Array, duals: Array, gain: Array) -> None:
+def finish_imbalance(problem: Problem, series: Series, iterate: Iterate, step: Step) -> None:
+    """Add the changes in level, and how far the balance gives way."""
+    for block in range(series.blocks):
+        away = iterate.duals[block, 0] - series.anchor[block] + step.duals[block, 0]
+        step.imbalance[block, 0] += problem.elasticity * away
+    for store in range(problem.stores):
+        before = from_lane_before(step.level[series.blocks - 1, store])
+        for block in range(series.blocks):
+            level = step.level[block, store]
+            step.imbalance[block, 1 + store] += problem.duration[store] * (level - before)
+            before = level
+
+
+@inlined
+def write_store_revenue(
+    problem: Problem, series: Series, duals: Table, block: int, revenue: Table
+) -> None:
+    price, real = duals[block, 0], series.hours[block] > 0
+    for store in range(problem.stores):
+        row = problem.generators + MARKET_ROWS + ROWS_PER_STORE * store
+        value = duals[block, 1 + store]
+        revenue[row] = real * (problem.stored[store] * value - price)
+        revenue[row + 1] = real * (price - problem.drawn[store] * value)
+        revenue[row + 2] = series.depth[store] * (duals[block + 1, 1 + store] - value)
+
+
+@inlined
+def write_revenue(
+    problem: Problem, series: Series, duals: Table, block: int, revenue: Table
+) -> None:
+    """The $/MWh that each share earns from the price and the values of stored energy."""
+    price = duals[block, 0]
+    for row in range(problem.generators + MARKET_ROWS):
+        revenue[row] = (series.limit[block, row] > 0) * problem.direction[row] * price
+    write_store_revenue(problem, series, duals, block, revenue)
+
+
+@inlined
+def write_gain(problem: Problem, series: Series, iterate: Iterate, block: int, gain: Table) -> None:
     """Revenue less marginal cost. Flexible demand's value falls from the cap to zero."""
-    write_revenue(problem, duals, gain)
-    cost, flexible = problem.cost, problem.generators + 1
-    for row in range(len(cost)):
-        for t in range(cost.shape[1]):
-            gain[row, t] -= cost[row, t]
-    for t in range(cost.shape[1]):
-        gain[flexible, t] += cost[flexible, t] * share[flexible, t]
+    price, flexible = iterate.duals[block, 0], problem.generators + 1
+    for row in range(problem.generators + MARKET_ROWS):
+        spread = price - series.cost[block, row]
+        gain[row] = (series.limit[block, row] > 0) * problem.direction[row] * spread
+    cap = (series.limit[block, flexible] > 0) * series.cost[block, flexible]
+    gain[flexible] -= cap * iterate.share[block, flexible]
+    write_store_revenue(problem, series, iterate.duals, block, gain)

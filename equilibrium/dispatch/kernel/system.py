@@ -6,108 +6,76 @@ of step t, with dp the change in price and dv the changes in the values of store
     dp / price_impact - sum over stores of coupling x dv = -excess supply.
 
 That gives dp from dv, step by step. What is left are the storage balances, which tie each step's
-dv to its two neighbours in a ring.
+dv to its two neighbours in a ring. A store's rows are multiplied by its power, for symmetry.
 """
 
-from equilibrium.compiling import inner
+from equilibrium.compiling import inlined, inner
 from equilibrium.dispatch.kernel import ring
-from equilibrium.dispatch.kernel.layout import Iterate, Problem, System
-from equilibrium.dispatch.kernel.operators import charge_row
-from kkt.market import Array
+from equilibrium.dispatch.kernel.lanes import filled
+from equilibrium.dispatch.kernel.layout import (
+    MARKET_ROWS,
+    ROWS_PER_STORE,
+    Problem,
+    Series,
+    Step,
+    System,
+)
+from equilibrium.dispatch.kernel.ring import ROW_SUM, TO_NEXT
 
-# Curvature given to every share, over its barrier weight. It bounds the cancellation in the
-# elimination, and changes only the steps, not the point that they lead to.
-STIFFNESS = 1e-8
 ROUNDING = 5e-16  # added to the diagonal, so that the matrix stays positive definite as stored
 
 
-@inner
-def write_responses(problem: Problem, iterate: Iterate, response: Array) -> None:
-    share, headroom, flexible = iterate.share, iterate.headroom, problem.generators + 1
-    for row in range(len(share)):
-        stiffness = STIFFNESS * problem.barrier_weight[row]
-        for t in range(share.shape[1]):
-            product = share[row, t] * headroom[row, t]
-            response[row, t] = product / (
-                iterate.at_lower[row, t] * headroom[row, t]
-                + iterate.at_upper[row, t] * share[row, t]
-                + stiffness * product
-            )
-    for t in range(share.shape[1]):
-        response[flexible, t] /= 1 - problem.cost[flexible, t] * response[flexible, t]
-
-
-@inner
-def eliminate_prices(problem: Problem, system: System) -> None:
-    response, impact, give = system.response, system.price_impact, system.give
-    steps, stores = len(impact), len(problem.power)
-    for t in range(steps):
-        impact[t] = problem.elasticity
-    for row in range(len(problem.injection)):
-        for t in range(steps):
-            impact[t] += abs(problem.injection[row, t]) * response[row, t]
+@inlined
+def assemble(problem: Problem, series: Series, system: System, block: int) -> None:
+    """One block's rows of the ring, from `system.response`."""
+    response, front, stores = system.response, system.ring.front, problem.stores
+    first, hours = problem.generators + MARKET_ROWS, series.hours[block]
+    real, market_give = hours > 0, filled(problem.elasticity)  # MW per $/MWh of price
+    for row in range(first):
+        market_give += abs(problem.size[row]) * series.limit[block, row] * response[row]
+    give = market_give
     for store in range(stores):
-        for t in range(steps):
-            give[store, t] = impact[t]
+        row, power = first + ROWS_PER_STORE * store, real * problem.power[store]
+        charge, discharge = power * response[row], power * response[row + 1]
+        response[row], response[row + 1] = charge, discharge  # in MW from here on
+        coupling = problem.stored[store] * charge + problem.drawn[store] * discharge
+        system.coupling[block, store] = coupling
+        give += charge + discharge
+    system.price_impact[block] = impact = 1 / give
     for store in range(stores):
-        row, power = charge_row(problem, store), problem.power[store]
-        stored, drawn = problem.charge_efficiency[store], 1 / problem.discharge_efficiency[store]
-        for t in range(steps):
-            charge, discharge = power * response[row, t], power * response[row + 1, t]
-            system.coupling[store, t] = stored * charge + drawn * discharge
+        through_price, others_give = -hours * impact * system.coupling[block, store], market_give
         for other in range(stores):
-            total = impact if other == store else give[other]
-            for t in range(steps):
-                total[t] += power * (response[row, t] + response[row + 1, t])
-    for t in range(steps):
-        impact[t] = 1 / impact[t]
-
-
-@inner
-def assemble_store(problem: Problem, system: System, store: int) -> None:
-    """One store's rows of the ring. They are multiplied by its power, for symmetry."""
-    hours, response, coupling = problem.hours, system.response, system.coupling
-    row_sum, link = system.ring.row_sum[store], system.ring.link[store]
-    steps, row, power = len(hours), charge_row(problem, store), problem.power[store]
-    stored, drawn = problem.charge_efficiency[store], 1 / problem.discharge_efficiency[store]
-    for other in range(len(problem.power)):
-        for t in range(steps):
-            through_price = hours[t] * coupling[store, t] * system.price_impact[t]
-            row_sum[other, t], link[other, t] = -through_price * coupling[other, t], 0.0
-        row_sum[other, steps] = 0.0
-    tie = power * problem.duration[store] ** 2 / problem.mean_hours
-    for t in range(steps):
+            if other != store:
+                row = first + ROWS_PER_STORE * other
+                others_give += response[row] + response[row + 1]
+                coupled = through_price * system.coupling[block, other]
+                front[block, store, ROW_SUM * stores + other] = coupled
         # The store's own response less what the price takes back, written with no subtraction.
-        charge, discharge = power * response[row, t], power * response[row + 1, t]
-        own = (stored * stored * charge + drawn * drawn * discharge) * system.give[store, t]
-        own += charge * discharge * (drawn - stored) ** 2
-        row_sum[store, t] = (1 + ROUNDING) * hours[t] * own * system.price_impact[t]
-        link[store, t] = -tie * response[row + 2, t]
+        row, stored = first + ROWS_PER_STORE * store, problem.stored[store]
+        charge, discharge, drawn = response[row], response[row + 1], problem.drawn[store]
+        own = (stored * stored * charge + drawn * drawn * discharge) * others_give
+        own += (drawn - stored) * (drawn - stored) * charge * discharge
+        front[block, store, ROW_SUM * stores + store] = (1 + ROUNDING) * hours * impact * own
+        for other in range(stores):
+            front[block, store, TO_NEXT * stores + other] = 0.0
+        tie = problem.power[store] * problem.duration[store] * series.depth[store]
+        front[block, store, TO_NEXT * stores + store] = -tie * response[row + 2]
 
 
 @inner
-def factorise(problem: Problem, iterate: Iterate, system: System) -> None:
-    write_responses(problem, iterate, system.response)
-    eliminate_prices(problem, system)
-    for store in range(len(problem.power)):
-        assemble_store(problem, system, store)
-    ring.factorise(system.ring)
-
-
-@inner
-def solve(problem: Problem, system: System, vector: Array) -> None:
-    """Overwrite imbalances with the change in duals whose responses remove them."""
-    hours, coupling, impact = problem.hours, system.coupling, system.price_impact
-    price, values, steps = vector[0], system.ring.vector, len(hours)
-    for t in range(steps):
-        price[t] *= -impact[t]
-    for store in range(len(values)):
-        power, rise = problem.power[store], vector[1 + store]
-        for t in range(steps):
-            values[store, t] = power * rise[t] + hours[t] * coupling[store, t] * price[t]
+def solve(problem: Problem, series: Series, system: System, step: Step) -> None:
+    """Write the correction to the duals whose responses remove the step's imbalance."""
+    values, correction = system.ring.vector, step.correction
+    for block in range(series.blocks):
+        correction[block, 0] = price = -system.price_impact[block] * step.imbalance[block, 0]
+        for store in range(problem.stores):
+            through_price = series.hours[block] * system.coupling[block, store] * price
+            rise = problem.power[store] * step.imbalance[block, 1 + store]
+            values[block, store] = rise + through_price
     ring.solve(system.ring)
-    for store in range(len(values)):
-        value = vector[1 + store]
-        for t in range(steps):
-            value[t] = values[store, t]
-            price[t] += impact[t] * coupling[store, t] * value[t]
+    for store in range(problem.stores):
+        for block in range(series.blocks):
+            correction[block, 1 + store] = value = values[block, store]
+            draw = system.coupling[block, store] * value
+            correction[block, 0] += system.price_impact[block] * draw
+        correction[series.blocks, 1 + store] = values[series.blocks, store]

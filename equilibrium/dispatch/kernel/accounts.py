@@ -1,0 +1,134 @@
+"""Margins, payouts and the consumer's cost at a solved dispatch, and how each would change.
+
+An account changes by its exposure x the change in prices, and each such change is one back-solve.
+"""
+
+from equilibrium.compiling import inlined, inner
+from equilibrium.dispatch.kernel import system as newton_system
+from equilibrium.dispatch.kernel.lanes import Lanes, filled, larger, largest, smaller, total
+from equilibrium.dispatch.kernel.layout import (
+    MARKET_ROWS,
+    ROWS_PER_STORE,
+    Iterate,
+    Ledger,
+    Problem,
+    Series,
+    Source,
+    Step,
+    System,
+    Tally,
+)
+from equilibrium.dispatch.kernel.operators import finish_imbalance, write_store_revenue
+from equilibrium.dispatch.kernel.passes import aim
+from kkt.market import Array
+
+
+@inlined
+def tally_generators(
+    problem: Problem, series: Series, iterate: Iterate, tally: Tally, block: int, price: Lanes
+) -> None:
+    for generator in range(problem.generators):
+        available, spread = series.limit[block, generator], price - series.cost[block, generator]
+        tally.sums[generator] += series.hours[block] * available * larger(spread, 0.0)
+        used = iterate.share[block, generator] if problem.direction[generator] else spread > 0
+        tally.exposure[block, generator] = available * used
+
+
+@inlined
+def tally_stores(
+    problem: Problem, series: Series, iterate: Iterate, step: Step, tally: Tally, block: int
+) -> None:
+    """A store's margin is the sum of the scarcity rents on its three limits."""
+    gain, share = step.gain, iterate.share
+    write_store_revenue(problem, series, iterate.duals, block, gain)
+    for store in range(problem.stores):
+        row = problem.generators + MARKET_ROWS + ROWS_PER_STORE * store
+        rent = series.hours[block] * (larger(gain[row], 0.0) + larger(gain[row + 1], 0.0))
+        rent += problem.duration[store] / series.depth[store] * larger(gain[row + 2], 0.0)
+        account = problem.generators + store
+        tally.sums[account] += rent
+        tally.exposure[block, account] = share[block, row + 1] - share[block, row]
+
+
+@inlined
+def tally_contracts(
+    problem: Problem, ledger: Ledger, series: Series, tally: Tally, block: int, price: Lanes
+) -> None:
+    """The last account is the consumer's bill and lost utility."""
+    hours, demand, consumer = series.hours[block], problem.generators, ledger.accounts - 1
+    for contract in range(ledger.contracts):
+        account = consumer - ledger.contracts + contract
+        volume = series.limit[block, ledger.row[contract]] * (price > ledger.threshold[contract])
+        tally.sums[account] += hours * volume * (price - ledger.strike[contract])
+        tally.exposure[block, account] = volume
+    fixed, flexible = series.limit[block, demand], series.limit[block, demand + 1]
+    cap = series.cost[block, demand]
+    paid = smaller(price, cap)
+    curtailed = larger(paid, 0.0) / larger(cap, 1e-300)
+    tally.sums[consumer] += hours * paid * (fixed + flexible * (1 - 0.5 * curtailed))
+    tally.exposure[block, consumer] = (cap > price) * (fixed + flexible * (1 - curtailed))
+
+
+@inner
+def write_values(
+    problem: Problem,
+    ledger: Ledger,
+    source: Source,
+    series: Series,
+    iterate: Iterate,
+    step: Step,
+    tally: Tally,
+    accounts: Array,
+) -> bool:
+    """Fill in the first column. Returns whether a price had to be brought within range.
+
+    That happens in a step with no supply or no demand, and leaves the stores' margins wrong.
+    """
+    slack, strays = 10 * problem.smoothing * problem.price_scale, filled(0.0)
+    for account in range(ledger.accounts):
+        tally.sums[account] = 0.0
+    for block in range(series.blocks):
+        found = iterate.duals[block, 0]
+        price = smaller(larger(found, source.lowest_price - slack), source.highest_price + slack)
+        stray = abs(price - found) > 0
+        strays += stray
+        tally.hours[block] = series.hours[block] * (1 - stray)
+        tally_generators(problem, series, iterate, tally, block, price)
+        tally_stores(problem, series, iterate, step, tally, block)
+        if ledger.contracts:
+            tally_contracts(problem, ledger, series, tally, block, price)
+    for account in range(ledger.accounts):
+        accounts[account, 0] = total(tally.sums[account])
+    return largest(strays) > 0
+
+
+@inner
+def write_changes(
+    problem: Problem,
+    ledger: Ledger,
+    series: Series,
+    iterate: Iterate,
+    system: System,
+    step: Step,
+    tally: Tally,
+    accounts: Array,
+) -> None:
+    """The other columns: to the path at this smoothing, to its end, and per MW of each movable."""
+    for turn in range(ledger.changes):
+        change = turn if turn > 1 else 1 - turn  # `linearise` left the step aimed at the end
+        if change == 0:
+            aim(problem, series, iterate, system, step, problem.smoothing, 0.0)
+        if change < 2:
+            finish_imbalance(problem, series, iterate, step)
+        else:
+            for block in range(series.blocks):
+                step.imbalance[block, 0] = tally.exposure[block, ledger.movable[change - 2]]
+                for store in range(problem.stores):
+                    step.imbalance[block, 1 + store] = 0.0
+        newton_system.solve(problem, series, system, step)
+        for account in range(ledger.accounts):
+            money = filled(0.0)
+            for block in range(series.blocks):
+                energy = tally.hours[block] * tally.exposure[block, account]
+                money += energy * step.correction[block, 0]
+            accounts[account, 1 + change] = total(money)

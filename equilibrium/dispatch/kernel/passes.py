@@ -1,0 +1,181 @@
+"""The passes over all shares that make up an iteration. They take turns to run forwards and
+backwards, so that each starts on what the last one left in the cache.
+
+Let a share s with headroom h move by s h m. Its slacks then grow by the parts rise = h m and
+fall = s m. If its two products are to become L and U, the linearised conditions give
+
+    m = (s h gain + L h - U s) / (lower h^2 + upper s^2 + curvature s^2 h^2),
+
+and the products change, at fixed slacks, by L - lower (1 + rise) and U - upper (1 - fall).
+One over the denominator is the share's `mobility`.
+"""
+
+from equilibrium.compiling import inlined, inner
+from equilibrium.dispatch.kernel import ring
+from equilibrium.dispatch.kernel.lanes import filled, larger, largest, total
+from equilibrium.dispatch.kernel.layout import Iterate, Problem, Series, Step, System
+from equilibrium.dispatch.kernel.operators import write_gain, write_imbalance, write_revenue
+from equilibrium.dispatch.kernel.system import assemble
+
+STEP_TO_BOUNDARY = 0.995
+LEAST_PRODUCT = 0.1  # of the target
+# Curvature given to every share, over its barrier weight. It bounds the cancellation in the
+# elimination, and changes only the steps, not the point that they lead to.
+STIFFNESS = 1e-8
+
+
+@inner
+def move_inside(
+    problem: Problem, series: Series, iterate: Iterate, step: Step, smoothing: float
+) -> None:
+    """Complete shares and duals to an iterate whose products are not far below the path's."""
+    for block in range(series.blocks - 1, -1, -1):
+        write_gain(problem, series, iterate, block, step.gain)
+        for row in range(problem.rows):
+            target = smoothing * problem.barrier_weight[row]
+            gain, share = step.gain[row], iterate.share[block, row]
+            at_lower, at_upper = target + larger(-gain, 0.0), target + larger(gain, 0.0)
+            least = 0.5 * target / (at_lower * at_upper)
+            share, headroom = larger(share, least * at_upper), larger(1 - share, least * at_lower)
+            scale = 1 / (share + headroom)
+            iterate.share[block, row] = share = scale * share
+            iterate.headroom[block, row] = headroom = scale * headroom
+            iterate.lower[block, row] = at_lower * share
+            iterate.upper[block, row] = at_upper * headroom
+
+
+@inlined
+def advance(
+    problem: Problem,
+    iterate: Iterate,
+    step: Step,
+    block: int,
+    primal: float,
+    dual: float,
+    target: float,
+) -> None:
+    """Take the step. A product far below the path would make the next step overshoot."""
+    for row in range(problem.rows):
+        least = filled(LEAST_PRODUCT * target * problem.barrier_weight[row])
+        share, headroom = iterate.share[block, row], iterate.headroom[block, row]
+        move = primal * step.move[block, row]
+        grown, shrunk = 1 + move * headroom, 1 - move * share
+        lower = iterate.lower[block, row] + dual * step.lower[block, row]
+        upper = iterate.upper[block, row] + dual * step.upper[block, row]
+        change = move * headroom * share
+        iterate.share[block, row], iterate.headroom[block, row] = share + change, headroom - change
+        iterate.lower[block, row] = larger(lower * grown, least)
+        iterate.upper[block, row] = larger(upper * shrunk, least)
+
+
+@inner
+def linearise(
+    problem: Problem,
+    series: Series,
+    iterate: Iterate,
+    system: System,
+    step: Step,
+    primal: float,
+    dual: float,
+    target: float,
+) -> None:
+    """Finish the last step if it has a length, factorise, and begin a step to zero smoothing."""
+    flexible = problem.generators + 1
+    for row in range(problem.rows):
+        system.curvature[row] = STIFFNESS * problem.barrier_weight[row]
+    for block in range(series.blocks):
+        if primal:
+            advance(problem, iterate, step, block, primal, dual, target)
+        write_gain(problem, series, iterate, block, step.gain)
+        cap = (series.limit[block, flexible] > 0) * series.cost[block, flexible]
+        system.curvature[flexible] = cap + STIFFNESS * problem.barrier_weight[flexible]
+        for row in range(problem.rows):
+            share, headroom = iterate.share[block, row], iterate.headroom[block, row]
+            both, squared = share * headroom, headroom * headroom
+            resistance = iterate.upper[block, row] + system.curvature[row] * squared
+            mobility = 1 / (iterate.lower[block, row] * squared + resistance * (share * share))
+            system.mobility[block, row] = mobility
+            system.response[row] = mobility * both * both
+            step.move[block, row] = move = mobility * both * step.gain[row]
+            step.share[row] = share + both * move
+        write_imbalance(problem, series, step, block)
+        assemble(problem, series, system, block)
+    ring.factorise(system.ring)
+
+
+@inner
+def predict(
+    problem: Problem, series: Series, iterate: Iterate, system: System, step: Step
+) -> tuple[float, float, float]:
+    """Finish the step to zero smoothing.
+
+    Returns its feasible length, and sums over all bounds: of the smoothing, and of its
+    second-order change.
+    """
+    blocking, products, second_order = filled(0.0), filled(0.0), filled(0.0)
+    for block in range(series.blocks - 1, -1, -1):
+        write_revenue(problem, series, step.correction, block, step.gain)
+        for row in range(problem.rows - 1, -1, -1):
+            share, headroom = iterate.share[block, row], iterate.headroom[block, row]
+            lower, upper = iterate.lower[block, row], iterate.upper[block, row]
+            push = share * headroom * step.gain[row]
+            move = step.move[block, row] + system.mobility[block, row] * push
+            step.move[block, row] = move
+            rise, fall = move * headroom, move * share
+            blocking = larger(blocking, larger(larger(rise, -fall), larger(-rise, fall) - 1))
+            unit = 1 / problem.barrier_weight[row]
+            products += unit * (lower + upper)
+            second_order += unit * (upper * (fall - fall * fall) - lower * (rise + rise * rise))
+    return 1 / (1 + largest(blocking)), total(products), total(second_order)
+
+
+@inner
+def aim(
+    problem: Problem,
+    series: Series,
+    iterate: Iterate,
+    system: System,
+    step: Step,
+    smoothing: float,
+    bend: float,
+) -> None:
+    """Turn the step towards the path, less `bend` x its own second-order error."""
+    for block in range(series.blocks):
+        for row in range(problem.rows):
+            target = filled(smoothing * problem.barrier_weight[row])
+            share, headroom = iterate.share[block, row], iterate.headroom[block, row]
+            move = step.move[block, row]
+            rise, fall = move * headroom, move * share
+            lower = target + bend * iterate.lower[block, row] * (rise + rise * rise)
+            upper = target - bend * iterate.upper[block, row] * (fall - fall * fall)
+            step.lower[block, row], step.upper[block, row] = lower, upper
+            move += system.mobility[block, row] * (lower * headroom - upper * share)
+            step.move[block, row] = move
+            step.share[row] = share + share * headroom * move
+        write_imbalance(problem, series, step, block)
+
+
+@inner
+def correct(
+    problem: Problem, series: Series, iterate: Iterate, system: System, step: Step
+) -> tuple[float, float]:
+    """Finish the step that `aim` began, and turn its targets into changes.
+
+    Returns how much of the step the shares can take, and how much the multipliers can.
+    """
+    primal = dual = filled(STEP_TO_BOUNDARY)
+    for block in range(series.blocks - 1, -1, -1):
+        write_revenue(problem, series, step.correction, block, step.gain)
+        for row in range(problem.rows - 1, -1, -1):
+            share, headroom = iterate.share[block, row], iterate.headroom[block, row]
+            lower, upper = iterate.lower[block, row], iterate.upper[block, row]
+            push = share * headroom * step.gain[row]
+            move = step.move[block, row] + system.mobility[block, row] * push
+            rise, fall = move * headroom, move * share
+            lower_change = step.lower[block, row] - lower - lower * rise
+            upper_change = step.upper[block, row] - upper + upper * fall
+            shrink = larger(-lower_change * upper, -upper_change * lower) / (lower * upper)
+            primal, dual = larger(primal, larger(-rise, fall)), larger(dual, shrink)
+            step.move[block, row] = move
+            step.lower[block, row], step.upper[block, row] = lower_change, upper_change
+    return STEP_TO_BOUNDARY / largest(primal), STEP_TO_BOUNDARY / largest(dual)
