@@ -6,7 +6,8 @@ comparison gives one or zero. LLVM splits the eight where a machine's registers 
 
 import operator
 from collections.abc import Callable
-from typing import Any
+from functools import partial
+from typing import Any, ClassVar
 
 from llvmlite import ir
 from numba import types
@@ -35,7 +36,7 @@ def result_of(function: Any) -> Callable[[Any], None]:
 
     def register(rule: Any) -> None:
         class Template(AbstractTemplate):
-            metadata = {"target": "cpu"}  # noqa: RUF012; tried first, which saves time
+            metadata: ClassVar = {"target": "cpu"}  # so it is tried first, which saves time
 
             def generic(self, arguments: Any, _keywords: Any) -> Any:
                 result = rule(*arguments)
@@ -141,6 +142,6 @@ for _function, _emit in {
 _define(operator.neg, _arithmetic("fneg"), _ONE)
 _define(abs, lambda builder, value: _choice(">")(builder, value, builder.fneg(value)), _ONE)
 _define(filled, lambda _, value: value, (types.Number,))
-_define(from_lane_before, lambda *given: _pick(*given, [LANES - 1, *range(LANES - 1)]), _ONE)
+_define(from_lane_before, partial(_pick, lanes=[LANES - 1, *range(LANES - 1)]), _ONE)
 _define(total, _reduction(_arithmetic("fadd")), _ONE, result=types.float64)
 _define(largest, _reduction(_choice(">")), _ONE, result=types.float64)
