@@ -20,6 +20,8 @@ from equilibrium.economics.margins import margins
 from kkt.market import HOURS_PER_YEAR, Array, Scenario
 from kkt.point import Operation
 
+SMOOTHING_PER_MOVE = 0.3  # of a warm start, per peak demand by which capacities have moved
+
 _per_thread = threading.local()
 _sources: WeakKeyDictionary[Scenario, layout.Source] = WeakKeyDictionary()
 
@@ -74,7 +76,8 @@ class Run:
     def _warm_smoothing(self, earlier: Request) -> float:
         if earlier not in self._warm:
             moved = np.abs(self.request.capacity - earlier.capacity).sum() / self.fleet.peak
-            self._warm[earlier] = float(max(self.request.smoothing, earlier.smoothing, moved))
+            least = max(self.request.smoothing, earlier.smoothing)
+            self._warm[earlier] = float(max(least, SMOOTHING_PER_MOVE * moved))
         return self._warm[earlier]
 
     def _workspace(self, blocks: int) -> layout.Workspace:

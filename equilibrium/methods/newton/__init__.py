@@ -18,7 +18,7 @@ from equilibrium.methods.newton.path import Path, Tactic
 from equilibrium.methods.newton.probe import Give, Probe, Prober
 from kkt.market import Array, Market
 
-# The first is the fastest. Each of the others runs only if those before it stall.
+# Each runs only if those before it stall.
 TACTICS = (
     Tactic(first_smoothing=1.0, fastest_fall=0.03, give=Give(), patience=150),
     Tactic(first_smoothing=1.0, fastest_fall=0.1, give=Give(softness=0.1, least=1e-3)),
@@ -29,6 +29,10 @@ TACTICS = (
     Tactic(first_smoothing=0.3, fastest_fall=0.5, give=Give(clearing=0.1), patience=150),
 )
 NEAR_START = replace(TACTICS[0], first_smoothing=1e-3, patience=20)
+# With many steps, profit has many small kinks, and its slope at one point says less about a step
+# than the mean of several nearby. With few steps, that mean misleads.
+FOR_MANY_STEPS = replace(TACTICS[0], patience=60, damping=3.0, caution=2.0, memory=3)
+MANY_STEPS = 2000  # over all scenarios
 LEAST_SMOOTHING = 1e-12
 
 
@@ -59,6 +63,8 @@ def _probes(prober: Prober, start: Array | None, final: float) -> Iterator[Probe
     if start is not None:
         yield from Path(prober, NEAR_START, prober.scaled(start), final)
     guess = prober.scaled(_first_guess(prober.market))
+    if sum(scenario.steps for scenario in prober.market.scenarios) >= MANY_STEPS:
+        yield from Path(prober, FOR_MANY_STEPS, guess, final)
     for tactic in TACTICS:
         yield from Path(prober, tactic, guess, final)
 

@@ -1,7 +1,8 @@
 """Newton steps in the capacities, while the smoothing falls to its final value."""
 
+from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from kkt.market import Array
 LEAST_DAMPING = 1e-7  # keeps a step finite where profit is flat, as between identical plants
 MOST_SEARCH_ROUNDS = 12
 LOST = 0.1  # a residual above this, just after the smoothing fell, means that it fell too fast
+NEARBY = 3.0  # step lengths within which another probe's slopes count
 
 
 @dataclass(frozen=True)
@@ -20,6 +22,9 @@ class Tactic:
     fastest_fall: float  # the least ratio of one smoothing to the one before
     give: Give
     patience: int = 100  # rounds to spend without the smoothing falling tenfold
+    damping: float = 0.3  # the least, over the smoothing
+    caution: float = 1.0  # the smoothing, over the error in capacities
+    memory: int = 0  # how many other probes' slopes a step may average with its own
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +46,8 @@ class Path:
         first = max(tactic.first_smoothing, final)
         self.base = prober.probe(start, first, None, tactic.give)
         self.radius, self.fall = 0.5, tactic.fastest_fall
+        # Capacities and slopes only, because a whole probe holds every scenario's dispatch.
+        self._recent = deque([(start, self.base.slopes)], tactic.memory + 1)
 
     def __iter__(self) -> Iterator[Probe]:
         yield self.base
@@ -57,16 +64,30 @@ class Path:
 
     def _step(self, smoothing: float, radius: float) -> Step:
         model = self.base.model(smoothing)
-        return Step(model, *model.step_within(radius, max(0.3 * smoothing, LEAST_DAMPING)))
+        damping = max(self.tactic.damping * smoothing, LEAST_DAMPING)
+        step = Step(model, *model.step_within(radius, damping))
+        reach = NEARBY * model.length(step.move)
+        others = [
+            slopes
+            for capacity, slopes in self._recent
+            if capacity is not model.capacity and model.length(capacity - model.capacity) <= reach
+        ]
+        if not others or not self.tactic.memory:
+            return step
+        model = replace(model, slopes=np.mean([model.slopes, *others], axis=0))
+        return Step(model, *model.step_within(radius, damping))
 
     def _probe(self, capacity: Array, smoothing: float) -> Probe:
-        return self.prober.probe(capacity, smoothing, self.base, self.tactic.give)
+        probe = self.prober.probe(capacity, smoothing, self.base, self.tactic.give)
+        if np.isfinite(probe.slopes).all():
+            self._recent.append((capacity, probe.slopes))
+        return probe
 
     def _next_smoothing(self) -> float:
         """As low as the error in capacities warrants. Both measures of it are second order."""
         current = self.base.smoothing
         step = self._step(current, 1.0)
-        error = max(
+        error = self.tactic.caution * max(
             step.model.pull(step.move)[0], max(step.model.residual(), self.base.imbalance) ** 2
         )
         wanted = min(max(error, self.fall * current, self.final), current)

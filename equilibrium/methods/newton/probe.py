@@ -42,6 +42,10 @@ class Probe:
         return self.dispatch.smoothing
 
     @property
+    def slopes(self) -> Array:
+        return self.profit[..., 3:]
+
+    @property
     def imbalance(self) -> float:
         """How far markets still give way."""
         trade = self.values.trade
@@ -51,7 +55,7 @@ class Probe:
         """Profits as predicted on the central path at this or a lower smoothing."""
         kept = smoothing / self.smoothing
         profit = self.profit[..., :3] @ [1.0, kept, 1 - kept]
-        return EntryModel(self.edges, self.capacity, profit, self.profit[..., 3:], self.weights)
+        return EntryModel(self.edges, self.capacity, profit, self.slopes, self.weights)
 
     def residual(self) -> float:
         """An estimate of the certificate's."""
