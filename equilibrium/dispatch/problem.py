@@ -86,7 +86,6 @@ def kernel_ledger(fleet: Fleet) -> layout.Ledger:
 
 
 def kernel_source(scenario: Scenario) -> layout.Source:
-    lowest, highest = price_range(scenario)
     return layout.Source(
         steps=scenario.steps,
         hours=scenario.hours,
@@ -96,14 +95,10 @@ def kernel_source(scenario: Scenario) -> layout.Source:
         availability=scenario.availability,
         variable_cost=scenario.variable_cost,
         mean_hours=float(scenario.hours.mean()),
-        lowest_price=lowest,
-        highest_price=highest,
+        # Beyond this range a price is not unique, and the range's end serves as well.
+        lowest_price=float(scenario.variable_cost.min(initial=0.0)),
+        highest_price=float(scenario.price_cap.max()),
     )
-
-
-def price_range(scenario: Scenario) -> tuple[float, float]:
-    """Beyond this range a price is not unique, and the range's end serves as well."""
-    return float(scenario.variable_cost.min(initial=0.0)), float(scenario.price_cap.max())
 
 
 def _barrier_weight(fleet: Fleet, capacity: Array) -> Array:

@@ -14,7 +14,6 @@ from equilibrium.dispatch.problem import (
     kernel_ledger,
     kernel_problem,
     kernel_source,
-    price_range,
 )
 from equilibrium.economics.margins import margins
 from kkt.market import HOURS_PER_YEAR, Array, Scenario
@@ -90,12 +89,13 @@ class Run:
 def operation(fleet: Fleet, scenario: Scenario, state: State) -> Operation:
     generators, capacity = fleet.generators, state.request.capacity
     share, duals = (layout.in_order_of_time(table, scenario.steps) for table in state.position)
-    share = np.clip(share, 0.0, 1.0)
+    share.clip(0.0, 1.0, out=share)
+    source = _source(scenario)
     power, first = capacity[generators:, None], generators + layout.MARKET_ROWS
     duration = np.array([store.duration_hours for store in fleet.market.stores])
     charge, discharge, level = (share[first + k :: layout.ROWS_PER_STORE] for k in range(3))
     return Operation(
-        price=np.clip(duals[0], *price_range(scenario)),
+        price=duals[0].clip(source.lowest_price, source.highest_price),
         fixed_served=scenario.fixed_demand * share[generators],
         flexible_served=scenario.flexible_demand * share[generators + 1],
         output=capacity[:generators, None] * scenario.availability * share[:generators],

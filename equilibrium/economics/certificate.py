@@ -8,7 +8,7 @@ import numpy as np
 
 from equilibrium.economics.checks.first_stage import first_stage
 from equilibrium.economics.checks.scales import Check, market_scales
-from equilibrium.economics.checks.second_stage import feasibility, optimality
+from equilibrium.economics.checks.second_stage import second_stage
 from equilibrium.economics.margins import margins_by_scenario
 from kkt.market import Array, Market
 from kkt.point import Point
@@ -45,8 +45,7 @@ def _checks(market: Market, point: Point, margins: Array) -> Iterator[Check]:
     for scenario, operation, margin in zip(
         market.scenarios, point.operations, margins.T, strict=True
     ):
-        yield from feasibility(market, scenario, operation, point.capacity, scales)
-        yield from optimality(market, scenario, operation, point.capacity, margin, scales)
+        yield from second_stage(market, scenario, operation, point.capacity, margin, scales)
     yield from first_stage(market, point, margins, scales)
 
 

@@ -171,8 +171,8 @@ def block_count(steps: int) -> int:
 
 
 def in_order_of_time(table: Table, steps: int) -> Array:
-    """(rows, steps) from (blocks or one more, rows)."""
-    by_row = table[: block_count(steps)].transpose(1, 2, 0)
+    """A copy as (rows, steps), from (blocks or one more, rows)."""
+    by_row = table[: block_count(steps)].transpose(1, 2, 0).copy()
     return by_row.reshape(len(by_row), -1)[:, :steps]
 
 

@@ -12,14 +12,27 @@ DEMAND = ("fixed demand", "flexible demand")
 SMALLEST_FLEXIBLE_SHARE = 0.01  # of peak demand; bounds how far its residual is magnified
 
 
-def feasibility(
+def second_stage(
+    market: Market,
+    scenario: Scenario,
+    operation: Operation,
+    capacity: Array,
+    margins: Array,
+    scales: Scales,
+) -> Iterator[Check]:
+    quantity, limit = _quantities(market, scenario, operation, capacity)
+    outside = _outside(quantity, limit) / scales.power
+    yield _worst("dispatch limits", outside, _agents(market), scenario)
+    yield from _balances(market, scenario, operation, capacity, scales)
+    gain = _hourly_gains(scenario, operation, quantity, limit)
+    yield from _optimality(market, scenario, operation, capacity, margins, gain, scales)
+
+
+def _balances(
     market: Market, scenario: Scenario, operation: Operation, capacity: Array, scales: Scales
 ) -> Iterator[Check]:
     def check(condition: str, violation: Array, agents: Sequence[str]) -> Check:
         return _worst(condition, violation / scales.power, agents, scenario)
-
-    quantity, limit = _quantities(market, scenario, operation, capacity)
-    yield check("dispatch limits", _outside(quantity, limit), _agents(market))
 
     supply = operation.output.sum(axis=0) + (operation.discharge - operation.charge).sum(axis=0)
     imbalance = supply - operation.fixed_served - operation.flexible_served
@@ -37,24 +50,24 @@ def feasibility(
     # Energy counts as the power that would move it in one step.
     overflow = _outside(stock, power * duration) / scenario.hours
     yield check("storage limits", np.maximum(flows, overflow), names)
-    rise = (stock - np.roll(stock, 1, axis=1)) / scenario.hours
+    rise = np.diff(stock, prepend=stock[:, -1:]) / scenario.hours
     inflow = charging * operation.charge - operation.discharge / discharging
     yield check("storage balance", np.abs(rise - inflow), names)
 
 
-def optimality(
+def _optimality(
     market: Market,
     scenario: Scenario,
     operation: Operation,
     capacity: Array,
     margins: Array,
+    gain: Array,
     scales: Scales,
 ) -> Iterator[Check]:
     """At a feasible dispatch, the duality gap is the sum of the profits that agents forgo."""
     price, hours = operation.price, scenario.annual_hours
     # $/h at stake. A false price cannot hide in it: it adds as much to some agent's gain.
     stake = scales.power * (scales.price + np.minimum(np.abs(price), scenario.price_cap))
-    gain = _hourly_gains(market, scenario, operation, capacity)
 
     stores = slice(len(market.generators), None)
     earned = (operation.discharge - operation.charge) @ (hours * price)
@@ -69,14 +82,11 @@ def optimality(
     yield _worst("best dispatch", gain / stake, _agents(market), scenario)
 
 
-def _hourly_gains(
-    market: Market, scenario: Scenario, operation: Operation, capacity: Array
-) -> Array:
+def _hourly_gains(scenario: Scenario, operation: Operation, quantity: Array, limit: Array) -> Array:
     """(2 + generators, steps) $/h: marginal profit times the room to act on it.
 
     That is the exact gain from deviating for linear agents, and a bound for flexible demand.
     """
-    quantity, limit = _quantities(market, scenario, operation, capacity)
     flexible, price, cap = scenario.flexible_demand, operation.price, scenario.price_cap
     served = np.divide(operation.flexible_served, flexible, np.ones(len(cap)), where=flexible > 0)
     willingness = cap * (1 - np.clip(served, 0.0, 1.0))
