@@ -11,11 +11,13 @@ from scipy import sparse
 from kkt.market import Array
 
 TOLERANCE = 1e-10  # what it takes for the certificate to find prices right to 1e-6
-# PIQP can stall where capacity just meets demand. Another scaling or a shorter step gets through.
+# PIQP can stall where capacity just meets demand, on some processors and not others. Another
+# scaling, a shorter step or a refined solve gets through.
 ATTEMPTS: tuple[dict[str, Any], ...] = (
     {},
     {"preconditioner_scale_cost": True},
     {"preconditioner_iter": 0, "tau": 0.9},
+    {"preconditioner_scale_cost": True, "iterative_refinement_always_enabled": True},
 )
 
 

@@ -52,7 +52,7 @@ def test_dispatch_is_feasible_and_closes_the_duality_gap(seed):
 
 
 @pytest.mark.parametrize("change", [-1e-8, 0, 1e-8])
-@pytest.mark.parametrize("seed", [87, 447, 563])
+@pytest.mark.parametrize("seed", [87, 97, 447, 563])
 def test_dispatch_is_right_where_capacity_just_meets_demand(seed, change):
     market = random_market(seed, None)
     capacity = planner.solve(market, Settings()).point.capacity * (1 + change)
