@@ -73,11 +73,11 @@ def _keep_for_linking_only(library: Any) -> None:
         for function in module.functions:
             if not function.is_declaration and function.linkage.name != "internal":
                 function.linkage = linkage
+                # Unrolling loops or copying them into callers costs seconds to compile.
                 function.add_function_attribute("optsize")
-                if "equilibrium" in function.name and b"alwaysinline" not in b"".join(
-                    function.attributes
-                ):
-                    function.add_function_attribute("noinline")  # copies of loops cost seconds
+                forced = b"alwaysinline" in b"".join(function.attributes)
+                if "equilibrium" in function.name and not forced:
+                    function.add_function_attribute("noinline")
 
 
 class _Watcher(event.Listener):

@@ -52,6 +52,15 @@ def test_prices_match_piqps_where_flexible_demand_makes_them_unique(long_market)
         assert ours.price == pytest.approx(theirs.price, abs=0.01)
 
 
+@pytest.mark.parametrize("steps", [1, 2, 7, 8, 9, 15, 16, 17, 57])
+def test_steps_that_do_not_fill_the_lanes_cost_what_piqp_costs(steps):
+    market = eq.load_case("gb2035", {"series.steps": steps, "series.years": [2101]}).to_market()
+    _, operations = dispatched(market, GB_MIX)
+    for scenario, ours in zip(market.scenarios, operations, strict=True):
+        theirs = dispatch_with_piqp(market, scenario, GB_MIX)
+        assert dispatch_cost(scenario, ours) == pytest.approx(dispatch_cost(scenario, theirs))
+
+
 def test_the_number_of_threads_changes_no_bit(long_market):
     (one, _), (three, _) = (dispatched(long_market, GB_MIX, threads) for threads in (1, 3))
     assert np.array_equal(one.accounts, three.accounts)
