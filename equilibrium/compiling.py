@@ -59,8 +59,20 @@ class _Inner(Compiler):
         # These names are Numba's own. Should they change, compiling only gets slower.
         if hasattr(library, "_shared_module") and hasattr(library, "_final_module"):
             library._optimize_final_module = lambda: _keep_for_linking_only(library)
+            add = library.add_ir_module
+            library.add_ir_module = lambda module: add(_kept_small(module))
         self.state.library = library
         return super().compile_extra(function)
+
+
+def _kept_small(module: Any) -> Any:
+    """Unrolling loops, or copying them into their callers, costs seconds to compile."""
+    for function in module.functions:
+        if not function.is_declaration and function.linkage != "internal":
+            function.attributes.add("optsize")
+            if "equilibrium" in function.name and "alwaysinline" not in function.attributes:
+                function.attributes.add("noinline")
+    return module
 
 
 def _keep_for_linking_only(library: Any) -> None:
@@ -73,11 +85,6 @@ def _keep_for_linking_only(library: Any) -> None:
         for function in module.functions:
             if not function.is_declaration and function.linkage.name != "internal":
                 function.linkage = linkage
-                # Unrolling loops or copying them into callers costs seconds to compile.
-                function.add_function_attribute("optsize")
-                forced = b"alwaysinline" in b"".join(function.attributes)
-                if "equilibrium" in function.name and not forced:
-                    function.add_function_attribute("noinline")
 
 
 class _Watcher(event.Listener):

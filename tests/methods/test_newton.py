@@ -123,6 +123,15 @@ def test_neutral_investors_spend_what_the_planner_spends(seed):
     assert costs @ points[0].capacity == pytest.approx(costs @ points[1].capacity, rel=1e-4, abs=1)
 
 
+@pytest.mark.parametrize("flexible", [0, 2000])
+def test_the_tactic_for_many_steps_finds_the_planners_mix_unaided(flexible, monkeypatch):
+    monkeypatch.setattr(newton, "TACTICS", ())
+    values = {"series.steps": 400, "series.years": [2101, 2102], "demand.flexible_mw": flexible}
+    market = eq.load_case("gb2035", values).risk_neutral().without_contracts().to_market()
+    expected = planner.solve(market, Settings()).point.capacity
+    assert solved(market).capacity == pytest.approx(expected, abs=1)
+
+
 def test_a_generous_floor_fills_a_limit_far_above_peak_demand():
     values = {FLOOR: 0.09, "contracts.support.max_volume_mw": 1e6}
     assert solved(eq.load_case("toy", values).to_market()).capacity[1] == 1e6
