@@ -29,10 +29,8 @@ TACTICS = (
     Tactic(first_smoothing=0.3, fastest_fall=0.5, give=Give(clearing=0.1), patience=150),
 )
 NEAR_START = replace(TACTICS[0], first_smoothing=1e-3, patience=20)
-# With many steps, profit has many small kinks, and its slope at one point says less about a step
-# than the mean of several nearby. With few steps, that mean misleads.
-FOR_MANY_STEPS = replace(TACTICS[0], patience=60, damping=3.0, caution=2.0, memory=3)
 MANY_STEPS = 2000  # over all scenarios
+ENOUGH_FLEXIBILITY = 0.025  # of peak demand
 LEAST_SMOOTHING = 1e-12
 
 
@@ -64,9 +62,19 @@ def _probes(prober: Prober, start: Array | None, final: float) -> Iterator[Probe
         yield from Path(prober, NEAR_START, prober.scaled(start), final)
     guess = prober.scaled(_first_guess(prober.market))
     if sum(scenario.steps for scenario in prober.market.scenarios) >= MANY_STEPS:
-        yield from Path(prober, FOR_MANY_STEPS, guess, final)
+        yield from Path(prober, _for_many_steps(prober), guess, final)
     for tactic in TACTICS:
         yield from Path(prober, tactic, guess, final)
+
+
+def _for_many_steps(prober: Prober) -> Tactic:
+    """Profit then has many small kinks, so the mean of nearby slopes predicts a step better than
+    one point's. With few steps that mean misleads. The ramp stands in for flexible demand."""
+    scenarios, fleet = prober.market.scenarios, prober.fleet
+    flexible = sum(s.probability * float(s.flexible_demand.mean()) for s in scenarios)
+    cap = max(fleet.price_scale, *(float(s.price_cap.max()) for s in scenarios))
+    ramp = max(ENOUGH_FLEXIBILITY - flexible / fleet.peak, 0.0) * fleet.price_scale / cap
+    return Tactic(1.0, 0.03, Give(ramp=ramp), patience=60, damping=3.0, caution=2.0, memory=3)
 
 
 def _first_guess(market: Market) -> Array:

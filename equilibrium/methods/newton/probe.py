@@ -14,6 +14,8 @@ from equilibrium.methods.newton.profits import Investors, Values
 from kkt.market import Array, Pricing
 from kkt.point import Point
 
+RAMP_FADES_BELOW = 1e-4
+
 
 @dataclass(frozen=True)
 class Give:
@@ -23,9 +25,11 @@ class Give:
     softness: float = 0.0  # the power balance's elasticity, over the smoothing
     least: float = 0.0  # and what is left of it at no smoothing
     clearing: float = 1e-3  # a contract market's elasticity
+    ramp: float = 0.0  # more elasticity for the balance, which fades slowly at a low smoothing
 
     def elasticity(self, smoothing: float) -> float:
-        return self.least + self.softness * smoothing
+        fade = min(smoothing / RAMP_FADES_BELOW, 1.0) ** 0.25
+        return self.least + self.softness * smoothing + self.ramp * fade
 
 
 @dataclass(frozen=True, eq=False)
