@@ -11,6 +11,7 @@ The case needs the keys of gb2035. Each measurement has a process of its own. Th
 import argparse
 import json
 import os
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -26,8 +27,8 @@ PARTS = ("planner", "regimes", "kernel", "threads", "growth", "huge", "start", "
 
 
 class Bench:
-    def __init__(self, case):
-        self.case, self.faults = case, []
+    def __init__(self, case, pypsa_years):
+        self.case, self.pypsa_years, self.faults = case, pypsa_years, []
         self.run("solve", repeats=1)  # fills the cache of compiled code
         self.neutral = self.run("solve")
         self.planner = None
@@ -81,7 +82,7 @@ def regimes(bench):
             "risk-neutral",
             f"{ratio:.2f} times the time",
         )
-    ours = bench.run("solve", repeats=1, values={"demand.flexible_mw": 0})
+    ours = bench.run("solve", repeats=3, values={"demand.flexible_mw": 0})
     row(
         "Risk-neutral, no flexible demand",
         f"{ours['seconds']:.1f} s, {ours['rounds']} rounds",
@@ -147,10 +148,27 @@ def huge(bench):
     )
 
 
+def read_only_install(folder):
+    """The environment for a copy of the package beside which not even root can cache."""
+    root, install = JOBS.parents[1], folder / "install"
+    for name in ("equilibrium", "kkt", "reference"):
+        shutil.copytree(root / name, install / name, ignore=shutil.ignore_patterns("__pycache__"))
+    for package in list(install.rglob("__init__.py")):
+        package.with_name("__pycache__").touch()
+    homes = dict.fromkeys(("HOME", "XDG_CACHE_HOME", "LOCALAPPDATA"), str(folder / "home"))
+    return {"PYTHONPATH": str(install), "NUMBA_CACHE_DIR": "", **homes}
+
+
 def start(bench):
     with tempfile.TemporaryDirectory() as folder:
-        seconds = bench.run("compilation", {"NUMBA_CACHE_DIR": folder})["seconds"]
-    row("First-run compilation", f"{seconds:.1f} s", "", "")
+        environment = read_only_install(Path(folder))
+        first, second = (bench.run("compilation", environment) for _ in range(2))
+    row(
+        "First-run compilation, in a read-only install",
+        f"{first['seconds']:.1f} s",
+        f"second run: {second['seconds']:.1f} s",
+        "announced" if first["announced"] else "not announced",
+    )
     loaded = ", ".join(bench.run("help_imports")["loaded"]) or "none"
     row("`equilibrium --help`", "", "numba, Pyomo, pandas", f"loads {loaded}")
 
@@ -166,9 +184,9 @@ def study(bench):
 
 
 def pypsa(bench):
-    values = {"demand.flexible_mw": 0, "series.years": [2000, 2001], "scenarios.gas_cost": [150]}
-    if bench.case == "gb2035":
-        values["series.years"] = [2101, 2102]
+    first = 2101 if bench.case == "gb2035" else 2000
+    years = list(range(first, first + bench.pypsa_years))
+    values = {"demand.flexible_mw": 0, "series.years": years}
     ours, theirs = (bench.run(job, values=values) for job in ("solve", "pypsa"))
     gap = bench.apart("PyPSA", ours, theirs)
     row(
@@ -184,10 +202,11 @@ def main():
     parser.add_argument("case", nargs="?", default="gb2035")
     parser.add_argument("--skip", nargs="+", choices=PARTS, default=[])
     parser.add_argument("--only", nargs="+", choices=PARTS, default=PARTS)
+    parser.add_argument("--pypsa-years", type=int, default=2, help="weather years for PyPSA")
     options = parser.parse_args()
     versions = ", ".join(f"{name} {version(name)}" for name in ("numba", "numpy", "piqp"))
     print(f"{available_cores()} cores; Python {sys.version.split()[0]}, {versions}\n")
-    bench = Bench(options.case)
+    bench = Bench(options.case, options.pypsa_years)
     row("Work", "Ours", "Against", "Result")
     print("|---|---|---|---|")
     for part in options.only:

@@ -1,7 +1,9 @@
 """One measurement of speed.py, printed as JSON. Each imports only what it needs."""
 
 import contextlib
+import io
 import json
+import logging
 import resource
 import sys
 import tempfile
@@ -47,7 +49,7 @@ def threads(source):
     """One thread and two take turns, so that a drift in the machine's speed touches both."""
     case, times, answers = read(source), ([], []), set()
     eq.solve(case)
-    for turn in range(14):
+    for turn in range(40):
         solution = eq.solve(case, threads=1 + turn % 2)
         times[turn % 2].append(solution.seconds)
         answers.add(solution.point.capacity.tobytes())
@@ -57,8 +59,10 @@ def threads(source):
 def compilation(source):
     from equilibrium.compiling import seconds_compiling
 
+    said = io.StringIO()
+    logging.basicConfig(stream=said, level=logging.INFO)
     eq.solve(eq.load_case(source))
-    return {"seconds": seconds_compiling()}
+    return {"seconds": seconds_compiling(), "announced": "Compiling" in said.getvalue()}
 
 
 def planner(source):

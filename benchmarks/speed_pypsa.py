@@ -65,6 +65,8 @@ def solve_in_pypsa(market):
     for method in ("simplex", "ipm"):
         network = network_of(market)
         options = {"solver": method, "output_flag": False}
+        if runs and runs[0]["status"] == "solved":
+            options["time_limit"] = runs[0]["seconds"]  # it only has to beat the first
         _, condition = network.optimize(multi_investment_periods=True, solver_options=options)
         built = pd.concat([network.generators["p_nom_opt"], network.storage_units["p_nom_opt"]])
         runs.append(
@@ -75,4 +77,4 @@ def solve_in_pypsa(market):
                 "capacity": [GW * built[technology.name] for technology in market.technologies],
             }
         )
-    return min(runs, key=lambda run: run["seconds"])
+    return min(runs, key=lambda run: (run["status"] != "solved", run["seconds"]))
