@@ -7,7 +7,7 @@ from typing import Any, Self, TypeVar
 import numpy as np
 
 from equilibrium.dispatch.problem import Fleet, Request
-from equilibrium.dispatch.scenario import Report, Run, operation
+from equilibrium.dispatch.scenario import Report, Run, free_workspace, operation
 from equilibrium.threads import Team
 from kkt.market import Array, Market
 from kkt.point import Operation
@@ -53,6 +53,7 @@ class Dispatcher:
 
     def __exit__(self, *_: object) -> None:
         self._team.__exit__()
+        free_workspace()
 
     def run(
         self,

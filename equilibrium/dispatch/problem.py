@@ -66,13 +66,14 @@ def kernel_problem(fleet: Fleet, request: Request) -> layout.Problem:
         accuracy=_accuracy(fleet, request),
         peak=fleet.peak,
         price_scale=fleet.price_scale,
+        price_slack=10 * request.smoothing * fleet.price_scale,
         elasticity=(LEAST_ELASTICITY + request.elasticity) * fleet.peak / fleet.price_scale,
     )
 
 
 def kernel_ledger(fleet: Fleet) -> layout.Ledger:
-    contracts, always = fleet.market.contracts, fleet.generators + layout.MARKET_ROWS - 1
-    contingent = ContractType.UNIT_CONTINGENT
+    contracts, contingent = fleet.market.contracts, ContractType.UNIT_CONTINGENT
+    always = fleet.generators + layout.MARKET_ROWS - 1  # the backstop, whose limit is always one
     rows = [c.technology if c.type is contingent else always for c in contracts]
     return layout.Ledger(
         accounts=len(fleet.market.technologies) + len(contracts) + bool(contracts),

@@ -66,7 +66,7 @@ class Run:
         )
         accounts *= HOURS_PER_YEAR / (source.mean_hours * source.steps)
         if stray:
-            slack = 10 * self.request.smoothing * self.fleet.price_scale
+            slack = self._problem.price_slack
             price = layout.in_order_of_time(end.duals, source.steps)[0]
             price = price.clip(source.lowest_price - slack, source.highest_price + slack)
             accounts[: len(self.request.capacity), 0] = margins(self.fleet.market, scenario, price)
@@ -84,6 +84,11 @@ class Run:
         if getattr(_per_thread, "shape", None) != shape:
             _per_thread.shape, _per_thread.arrays = shape, layout.allocate(*shape)
         return _per_thread.arrays
+
+
+def free_workspace() -> None:
+    """The calling thread's. A helper's ends with its thread."""
+    vars(_per_thread).clear()
 
 
 def operation(fleet: Fleet, scenario: Scenario, state: State) -> Operation:

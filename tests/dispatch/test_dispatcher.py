@@ -67,6 +67,15 @@ def test_the_number_of_threads_changes_no_bit(long_market):
     assert np.array_equal(one.changes, three.changes)
 
 
+def test_a_failed_dispatch_leaves_nothing_behind_for_the_next(long_market):
+    with Dispatcher(long_market, threads=1) as dispatcher:
+        before = dispatcher.run(GB_MIX)
+        assert np.isnan(dispatcher.run(GB_MIX * np.nan).changes).any()
+        after = dispatcher.run(GB_MIX)
+    assert np.array_equal(before.accounts, after.accounts)
+    assert np.array_equal(before.changes, after.changes)
+
+
 def test_slopes_match_central_differences(long_market):
     with Dispatcher(long_market) as dispatcher:
         here = dispatcher.run(GB_MIX, start=dispatcher.run(GB_MIX))

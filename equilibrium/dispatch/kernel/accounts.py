@@ -22,6 +22,8 @@ from equilibrium.dispatch.kernel.operators import finish_imbalance, write_store_
 from equilibrium.dispatch.kernel.passes import aim
 from kkt.market import Array
 
+TO_PATH, TO_END, PER_MW = range(3)  # the kinds of change
+
 
 @inlined
 def tally_generators(
@@ -84,7 +86,7 @@ def write_values(
 
     That happens in a step with no supply or no demand, and leaves the stores' margins wrong.
     """
-    slack, strays = 10 * problem.smoothing * problem.price_scale, filled(0.0)
+    slack, strays = problem.price_slack, filled(0.0)
     for account in range(ledger.accounts):
         tally.sums[account] = 0.0
     for block in range(series.blocks):
@@ -115,14 +117,15 @@ def write_changes(
 ) -> None:
     """The other columns: to the path at this smoothing, to its end, and per MW of each movable."""
     for turn in range(ledger.changes):
-        change = turn if turn > 1 else 1 - turn  # `linearise` left the step aimed at the end
-        if change == 0:
+        # The first two swap turns, because `linearise` left the step aimed at the end.
+        change = TO_END if turn == 0 else TO_PATH if turn == 1 else turn
+        if change == TO_PATH:
             aim(problem, series, iterate, system, step, problem.smoothing, 0.0)
-        if change < 2:
+        if change < PER_MW:
             finish_imbalance(problem, series, iterate, step)
         else:
             for block in range(series.blocks):
-                step.imbalance[block, 0] = tally.exposure[block, ledger.movable[change - 2]]
+                step.imbalance[block, 0] = tally.exposure[block, ledger.movable[change - PER_MW]]
                 for store in range(problem.stores):
                     step.imbalance[block, 1 + store] = 0.0
         newton_system.solve(problem, series, system, step)

@@ -111,10 +111,10 @@ def follow_path(
         target, bend = smoothing, 0.0
         if not near:
             solve_duals(problem, series, iterate, system, step)
-            length, before, curvature = predict(problem, series, iterate, system, step)
+            length, before, second_order = predict(problem, series, iterate, system, step)
             near = before < NEAR * smoothing * bounds
             if not near:
-                fall = min(1 - length + length * length * curvature / before, 1.0)
+                fall = min(1 - length + length * length * second_order / before, 1.0)
                 target = max(smoothing, before / bounds * fall * fall * fall)
                 bend = length if length < 0.3 else 1.0  # a short predictor overstates its error
         aim(problem, series, iterate, system, step, target, bend)

@@ -6,7 +6,7 @@ can run, pad the end. Shapes below leave out the last axis where it is the lanes
 
 Rows of shares: the generators, fixed demand, flexible demand, the backstop, and then each store's
 charge, discharge and level. Rows of duals: the price, and then each store's value of stored energy.
-Duals have one more block, which holds the step after each stretch.
+Duals have one more block, for the values of stored energy in the step after each stretch.
 
 The backstop is a generator dearer than the price cap, so it never runs. It gives a step with no
 other supply an interior, without which that step's price would be unbounded.
@@ -23,7 +23,11 @@ from kkt.market import Array
 
 MARKET_ROWS = 3
 ROWS_PER_STORE = 3
-RING_EXTRA_NODES = 1 + (LANES + 1) + 3  # see `ring`
+# Where a ring's nodes lie, counted from the tails of its stretches: the chain of their heads, then
+# the middle of a chain of three. See `ring`.
+HEADS = 1
+LAST = HEADS + LANES + 2
+RING_EXTRA_NODES = LAST + 2
 
 
 @of_tables
@@ -44,6 +48,7 @@ class Problem(NamedTuple):
     accuracy: float  # the most that the last step may change prices, as a share of them
     peak: float  # MW
     price_scale: float  # $/MWh
+    price_slack: float  # $/MWh by which smoothing alone can carry a price out of its range
     # The balance gives way by elasticity x (price - anchor), which pins a price that is not unique.
     elasticity: float  # MW per $/MWh
 
@@ -87,9 +92,7 @@ class Series(NamedTuple):
     hours: Table  # (blocks,)
     limit: Table  # (blocks, generators + 3) availability; MW for demand
     cost: Table  # (blocks, generators + 3) $/MWh; the cap for demand
-    depth: (
-        Array  # (stores,) with no lanes: duration over the mean step, which scales a level's gain
-    )
+    depth: Array  # (stores,) with no lanes: duration in mean steps, which scales a level's gain
     anchor: Table  # (blocks,) $/MWh
 
 

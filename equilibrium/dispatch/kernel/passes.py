@@ -1,5 +1,5 @@
-"""The passes over all shares that make up an iteration. They take turns to run forwards and
-backwards, so that each starts on what the last one left in the cache.
+"""The passes over all shares that make up an iteration. In their usual order they run forwards and
+backwards by turns, so that each starts on what the last one left in the cache.
 
 Let a share s with headroom h move by s h m. Its slacks then grow by the parts rise = h m and
 fall = s m. If its two products are to become L and U, the linearised conditions give

@@ -15,7 +15,7 @@ the next node, and its row sum. The caller fills in the last two.
 
 from equilibrium.compiling import inner
 from equilibrium.dispatch.kernel.lanes import LANES
-from equilibrium.dispatch.kernel.layout import Ring
+from equilibrium.dispatch.kernel.layout import HEADS, LAST, Ring
 
 TO_HEAD, TO_NEXT, ROW_SUM = 1, 2, 3
 
@@ -57,7 +57,7 @@ def eliminate_chain(ring: Ring, head: int, tail: int) -> None:
 def factorise(ring: Ring) -> None:
     size, front, tail = ring.size, ring.front, ring.nodes
     to_head, to_next, row_sum = TO_HEAD * size, TO_NEXT * size, ROW_SUM * size
-    heads, last = tail + 1, tail + LANES + 3
+    heads, last = tail + HEADS, tail + LAST
     eliminate_chain(ring, 0, tail)
     for lane in range(LANES):
         for i in range(size):
@@ -67,8 +67,10 @@ def factorise(ring: Ring) -> None:
                 front[heads + lane, i, to_next + j] = front[tail, j, to_head + i, lane]
     eliminate_chain(ring, heads, heads + LANES)
     for i in range(size):
-        for j in range(row_sum, 4 * size):
-            front[last, i, j] = front[heads, i, j] + front[heads + LANES, i, j]
+        for j in range(size):
+            summed = front[heads, i, row_sum + j] + front[heads + LANES, i, row_sum + j]
+            front[last, i, row_sum + j] = summed
+            front[last, i, to_next + j] = 0.0  # a failed solve may have left NaN here
     eliminate_chain(ring, last - 1, last + 1)
 
 
@@ -105,7 +107,7 @@ def substitute_backwards(ring: Ring, head: int, tail: int) -> None:
 def solve(ring: Ring) -> None:
     """Overwrite the vector with the solution, which runs on to the tails."""
     size, vector, tail = ring.size, ring.vector, ring.nodes
-    heads, last = tail + 1, tail + LANES + 3
+    heads, last = tail + HEADS, tail + LAST
     substitute_forwards(ring, 0, tail)
     for lane in range(LANES):
         for i in range(size):

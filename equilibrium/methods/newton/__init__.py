@@ -68,8 +68,8 @@ def _probes(prober: Prober, start: Array | None, final: float) -> Iterator[Probe
 
 
 def _for_many_steps(prober: Prober) -> Tactic:
-    """Profit then has many small kinks, so the mean of nearby slopes predicts a step better than
-    one point's. With few steps that mean misleads. The ramp stands in for flexible demand."""
+    """Many steps give profit many small kinks, so the mean of nearby slopes predicts a step better
+    than one point's. With few steps that mean misleads. The ramp stands in for flexible demand."""
     scenarios, fleet = prober.market.scenarios, prober.fleet
     flexible = sum(s.probability * float(s.flexible_demand.mean()) for s in scenarios)
     cap = max(fleet.price_scale, *(float(s.price_cap.max()) for s in scenarios))
