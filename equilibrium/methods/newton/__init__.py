@@ -29,6 +29,7 @@ TACTICS = (
     Tactic(first_smoothing=0.3, fastest_fall=0.5, give=Give(clearing=0.1), patience=150),
 )
 NEAR_START = replace(TACTICS[0], first_smoothing=1e-3, patience=20)
+WITH_MANY_STEPS = replace(TACTICS[0], patience=60, damping=3.0, caution=2.0, spread=0.01, memory=3)
 MANY_STEPS = 2000  # over all scenarios
 ENOUGH_FLEXIBILITY = 0.025  # of peak demand
 LEAST_SMOOTHING = 1e-12
@@ -74,7 +75,7 @@ def _for_many_steps(prober: Prober) -> Tactic:
     flexible = sum(s.probability * float(s.flexible_demand.mean()) for s in scenarios)
     cap = max(fleet.price_scale, *(float(s.price_cap.max()) for s in scenarios))
     ramp = max(ENOUGH_FLEXIBILITY - flexible / fleet.peak, 0.0) * fleet.price_scale / cap
-    return Tactic(1.0, 0.03, Give(ramp=ramp), patience=60, damping=3.0, caution=2.0, memory=3)
+    return replace(WITH_MANY_STEPS, give=Give(ramp=ramp))
 
 
 def _first_guess(market: Market) -> Array:

@@ -24,6 +24,7 @@ class Tactic:
     patience: int = 100  # rounds to spend without the smoothing falling tenfold
     damping: float = 0.3  # the least, over the smoothing
     caution: float = 1.0  # the smoothing, over the error in capacities
+    spread: float = 0.0  # the least smoothing, over the sum of a step's moves
     memory: int = 0  # how many other probes' slopes a step may average with its own
 
 
@@ -90,7 +91,9 @@ class Path:
         error = self.tactic.caution * max(
             step.model.pull(step.move)[0], max(step.model.residual(), self.base.imbalance) ** 2
         )
-        wanted = min(max(error, self.fall * current, self.final), current)
+        # A long step across sharp kinks spoils the kernel's warm start and the next slopes.
+        crossed = self.tactic.spread * float(np.abs(step.move).sum())
+        wanted = min(max(error, crossed, self.fall * current, self.final), current)
         return wanted if wanted < 0.6 * current or wanted == self.final else current
 
     def _descend(self, step: Step, smoothing: float) -> Iterator[Probe]:
