@@ -9,7 +9,14 @@ from equilibrium.dispatch.kernel import system as newton_system
 from equilibrium.dispatch.kernel.lanes import LANES, filled, larger, largest, smaller, total
 from equilibrium.dispatch.kernel.layout import Iterate, Problem, Series, Source, Step, System
 from equilibrium.dispatch.kernel.operators import finish_imbalance, write_imbalance
-from equilibrium.dispatch.kernel.passes import aim, correct, linearise, move_inside, predict
+from equilibrium.dispatch.kernel.passes import (
+    WHOLE_STEP,
+    aim,
+    correct,
+    linearise,
+    move_inside,
+    predict,
+)
 
 NEAR = 3.0  # within this factor of the smoothing sought, plain Newton steps need no predictor
 ANCHOR_SMOOTHING = 1e-2
@@ -120,7 +127,7 @@ def follow_path(
         aim(problem, series, iterate, system, step, target, bend)
         solve_duals(problem, series, iterate, system, step)
         primal, dual = correct(problem, series, iterate, system, step)
-        whole = min(primal, dual) >= 1 - 1e-12
+        whole = min(primal, dual) >= WHOLE_STEP
         settled = (
             near
             and whole

@@ -18,6 +18,10 @@ from equilibrium.dispatch.kernel.operators import write_gain, write_imbalance, w
 from equilibrium.dispatch.kernel.system import assemble
 
 STEP_TO_BOUNDARY = 0.995
+WHOLE_STEP = 1 - 1e-12
+# A few shares set a step's feasible length. It goes this many times as far, and holds them back.
+OVERSHOOT = 2.0
+MOST_OF_SLACK = 0.97  # that a share may use up in such a step
 LEAST_PRODUCT = 0.1  # of the target
 # Curvature given to every share, over its barrier weight. It bounds the cancellation in the
 # elimination, and changes only the steps, not the point that they lead to.
@@ -59,6 +63,8 @@ def advance(
         least = filled(LEAST_PRODUCT * target * problem.barrier_weight[row])
         share, headroom = iterate.share[block, row], iterate.headroom[block, row]
         move = primal * step.move[block, row]
+        if primal < WHOLE_STEP:
+            move *= MOST_OF_SLACK / larger(larger(-move * headroom, move * share), MOST_OF_SLACK)
         grown, shrunk = 1 + move * headroom, 1 - move * share
         lower = iterate.lower[block, row] + dual * step.lower[block, row]
         upper = iterate.upper[block, row] + dual * step.upper[block, row]
@@ -156,12 +162,18 @@ def aim(
 
 
 @inner
+def overshoot(feasible: float) -> float:
+    """A length for `advance`, which is whole only if the whole step is feasible."""
+    return feasible if feasible >= WHOLE_STEP else min(OVERSHOOT * feasible, 0.999999)
+
+
+@inner
 def correct(
     problem: Problem, series: Series, iterate: Iterate, system: System, step: Step
 ) -> tuple[float, float]:
     """Finish the step that `aim` began, and turn its targets into changes.
 
-    Returns how much of the step the shares can take, and how much the multipliers can.
+    Returns how much of the step the shares should take, and how much the multipliers should.
     """
     primal = dual = filled(STEP_TO_BOUNDARY)
     for block in range(series.blocks - 1, -1, -1):
@@ -178,4 +190,5 @@ def correct(
             primal, dual = larger(primal, larger(-rise, fall)), larger(dual, shrink)
             step.move[block, row] = move
             step.lower[block, row], step.upper[block, row] = lower_change, upper_change
-    return STEP_TO_BOUNDARY / largest(primal), STEP_TO_BOUNDARY / largest(dual)
+    primal_length = overshoot(STEP_TO_BOUNDARY / largest(primal))
+    return primal_length, overshoot(STEP_TO_BOUNDARY / largest(dual))
