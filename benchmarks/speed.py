@@ -43,6 +43,11 @@ class Bench:
             self.faults.append(f"{job} {arguments}: {result['status']}")
         return result
 
+    def variant(self, **arguments):
+        """Its memory in a process of its own, and its time beside the risk-neutral case's."""
+        alone = self.run("solve", **arguments | {"repeats": 1})
+        return alone | self.run("beside_neutral", **arguments) | {"megabytes": alone["megabytes"]}
+
     def apart(self, name, ours, theirs):
         """The largest difference in capacity, in MW."""
         gap = float(np.abs(np.subtract(ours["capacity"], theirs["capacity"])).max())
@@ -74,20 +79,19 @@ def planner(bench):
 
 def regimes(bench):
     for pricing in ("zero_premium", "negotiated", "market"):
-        ours = bench.run("solve", pricing=pricing)
-        ratio = ours["seconds"] / bench.neutral["seconds"]
+        ours = bench.variant(pricing=pricing, repeats=9)
         row(
             f"Risk-averse, cap and floor, `{pricing}`",
             f"{ours['seconds']:.2f} s, {ours['rounds']} rounds, {ours['megabytes']:.0f} MB",
-            "risk-neutral",
-            f"{ratio:.2f} times the time",
+            f"risk-neutral: {ours['neutral']:.2f} s",
+            f"{ours['seconds'] / ours['neutral']:.2f} times the time",
         )
-    ours = bench.run("solve", repeats=3, values={"demand.flexible_mw": 0})
+    ours = bench.variant(repeats=3, values={"demand.flexible_mw": 0})
     row(
         "Risk-neutral, no flexible demand",
         f"{ours['seconds']:.1f} s, {ours['rounds']} rounds",
-        "risk-neutral",
-        f"{ours['seconds'] / bench.neutral['seconds']:.1f} times the time",
+        f"risk-neutral: {ours['neutral']:.2f} s",
+        f"{ours['seconds'] / ours['neutral']:.1f} times the time",
     )
 
 
@@ -118,20 +122,20 @@ def gas_costs(count):
 
 def growth(bench):
     base = bench.neutral
-    long = bench.run("solve", repeats=2, values={"series.steps": None})
-    per_round = [result["seconds"] / result["rounds"] for result in (long, base)]
+    long = bench.variant(values={"series.steps": None})
+    per_round = long["seconds"] / long["rounds"], long["neutral"] / base["rounds"]
     row(
         "Unclustered",
         f"{per_round[0]:.2f} s a round, {long['rounds']} rounds",
-        f"{per_round[1]:.3f} s a round",
+        f"{per_round[1]:.3f} s a round, {base['rounds']} rounds",
         f"{per_round[0] / per_round[1]:.1f} times the time a round",
     )
-    wide = bench.run("solve", repeats=1, values=gas_costs(30))
+    wide = bench.variant(values=gas_costs(30))
     row(
         "Ten times the scenarios",
         f"{wide['seconds']:.1f} s, {wide['megabytes']:.0f} MB",
-        f"{base['seconds']:.2f} s, {base['megabytes']:.0f} MB",
-        f"{wide['seconds'] / base['seconds']:.1f} times the time, "
+        f"{wide['neutral']:.2f} s, {base['megabytes']:.0f} MB",
+        f"{wide['seconds'] / wide['neutral']:.1f} times the time, "
         f"{wide['megabytes'] / base['megabytes']:.1f} times the memory",
     )
 

@@ -45,6 +45,17 @@ def solve(source, pricing=None, values=None, repeats=5):
     }
 
 
+def beside_neutral(source, pricing=None, values=None, repeats=5):
+    """Median seconds of a variant and the risk-neutral case, taking turns as in `threads`."""
+    variant, neutral = read(source, pricing, values), read(source)
+    eq.solve(neutral)
+    ours, base = [], [eq.solve(neutral).seconds]
+    for _ in range(repeats):
+        ours.append(eq.solve(variant).seconds)
+        base.append(eq.solve(neutral).seconds)
+    return {"seconds": median(ours), "neutral": median(base)}
+
+
 def threads(source):
     """One thread and two take turns, so that a drift in the machine's speed touches both."""
     case, times, answers = read(source), ([], []), set()
