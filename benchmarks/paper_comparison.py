@@ -15,10 +15,10 @@ from scipy.optimize import brentq
 import equilibrium as eq
 from equilibrium.case.case_file import locate
 from equilibrium.economics.risk import risk_adjusted_value
-from equilibrium.figures.tails import tail_shares
-from equilibrium.studies.paper import study
+from equilibrium.reports.figures.tails import tail_shares
+from equilibrium.reports.study import study
 from equilibrium.studies.records import CHANGES
-from equilibrium.studies.subject import Design, Subject
+from equilibrium.studies.supported_technology import Design, SupportedTechnology
 from kkt.market import Risk
 
 SOCIAL, CONSUMER, RISK_ADJUSTED = CHANGES
@@ -150,7 +150,7 @@ def weight_that_gives(subject, capacity):
 
 
 def sensitivity(case):
-    subject = Subject.of(case.with_values({WEIGHT: WEIGHTS[0]}), "ldes")
+    subject = SupportedTechnology.of(case.with_values({WEIGHT: WEIGHTS[0]}), "ldes")
     neutral = solved(subject.benchmark())
     size = neutral.capacity_mw["ldes"]
     row = {"Neutral LDES, MW": f"{size:,.0f}"}
@@ -174,7 +174,7 @@ def sensitivity(case):
 
 def negotiation(case):
     """A hard floor of 7%, and how the consumer's tail bears on what it will pay for a cap."""
-    subject = Subject.of(case, "ldes")
+    subject = SupportedTechnology.of(case, "ldes")
     merchant = solved(subject.merchant())
     margins = merchant.scenarios["margin_per_kw_year[ldes]"]
     in_tail = tail_shares(merchant)["the consumer"] @ margins

@@ -24,9 +24,9 @@ import numpy as np
 from equilibrium import InputError, load_case
 from equilibrium.case import parse_assignments, schema
 from equilibrium.case.overview import overview
-from tests.case.reading.forms import FORMS
-from tests.case.reading.test_publishers import neso, point_file
 from tests.case.samples import CASE, SERIES, assert_same, by_time, write_case
+from tests.files.reading.forms import FORMS
+from tests.files.reading.test_publishers import neso, point_file
 
 WORDS = """
     0 -1 24 1e999 1e-320 1,000 1.000 nan inf NA true none Total UTC Z +14:00 GW 12:00 9999-12-31

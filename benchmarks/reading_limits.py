@@ -18,7 +18,7 @@ import numpy as np
 import pyarrow as pa
 from pyarrow import parquet
 
-from equilibrium.case import limits
+from equilibrium.files import limits
 
 MEMORY_BYTES, CPU_SECONDS = 2_000_000_000, 20
 

@@ -17,9 +17,8 @@ import numpy as np
 import pandas as pd
 
 import equilibrium as eq
-from equilibrium.economics.certificate import certify
+from equilibrium.economics.certificate import certify, verdict
 from equilibrium.economics.contracts import settle
-from equilibrium.solution import verdict
 from kkt.point import Operation
 
 WIND_MW, GAS_MW, GAS_COST = 1000.0, 1000.0, 80.0

@@ -20,7 +20,7 @@ from pathlib import Path
 
 import numpy as np
 
-from equilibrium.threads import available_cores
+from equilibrium.dispatch.threads import available_cores
 
 JOBS = Path(__file__).with_name("speed_jobs.py")
 PARTS = ("planner", "regimes", "kernel", "threads", "growth", "huge", "start", "study", "pypsa")

@@ -7,16 +7,16 @@ from equilibrium.errors import InputError
 
 if TYPE_CHECKING:
     from equilibrium.case import Case, load_case
-    from equilibrium.figures.solution import plot
-    from equilibrium.output.loading import load_solution
-    from equilibrium.solution import Solution, Status
-    from equilibrium.solving import solve
+    from equilibrium.economics.certificate import Status
+    from equilibrium.reports.figures.solution import plot
+    from equilibrium.reports.study import load_study, study
+    from equilibrium.results.loading import load_solution
+    from equilibrium.results.solution import Solution
+    from equilibrium.results.solving import solve
+    from equilibrium.results.validation import validate
     from equilibrium.studies.calibration import calibrate
     from equilibrium.studies.compare import compare
-    from equilibrium.studies.paper import study
-    from equilibrium.studies.results import load_study
     from equilibrium.studies.sweep import sweep
-    from equilibrium.validation import validate
 
 __all__ = [
     "Case",
@@ -38,24 +38,24 @@ __all__ = [
 # Names load on first use, so that importing the package loads no numerical library.
 _HOMES = {
     "Case": "case",
-    "Solution": "solution",
-    "Status": "solution",
+    "Solution": "results.solution",
+    "Status": "economics.certificate",
     "calibrate": "studies.calibration",
     "compare": "studies.compare",
     "load_case": "case",
-    "load_solution": "output.loading",
-    "load_study": "studies.results",
-    "plot": "figures.solution",
-    "solve": "solving",
-    "study": "studies.paper",
+    "load_solution": "results.loading",
+    "load_study": "reports.study",
+    "plot": "reports.figures.solution",
+    "solve": "results.solving",
+    "study": "reports.study",
     "sweep": "studies.sweep",
-    "validate": "validation",
+    "validate": "results.validation",
 }
 
 
 def __getattr__(name: str) -> Any:
     if name == "__version__":
-        return import_module("importlib.metadata").version("ldes-equilibrium")
+        return import_module("equilibrium.files.version").version()
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

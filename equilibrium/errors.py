@@ -1,4 +1,8 @@
-"""The one exception for faults in what a user gave us."""
+"""The one exception for faults in what a user gave us, and the wording that they share."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from difflib import get_close_matches
 
 
 class InputError(ValueError):
@@ -12,3 +16,44 @@ class InputError(ValueError):
         if len(self.faults) == 1:
             return self.faults[0]
         return "\n".join([f"{len(self.faults)} faults:", *(f"- {fault}" for fault in self.faults)])
+
+
+def shown(value: object) -> str:
+    """A value as a case file would spell it, cut short if it is long."""
+    text = str(value).lower() if isinstance(value, bool) else repr(value)
+    return text if len(text) <= 60 else text[:57] + "..."
+
+
+def listed(names: Iterable[object], most: int = 20) -> str:
+    texts = [str(name) for name in names]
+    more = f" and {len(texts) - most} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + more
+
+
+def suggestion(name: str, choices: Iterable[str]) -> str:
+    """The nearest choice if one is near, and otherwise all of them."""
+    folded = {choice.casefold(): choice for choice in choices}
+    nearest = get_close_matches(name.casefold(), folded, n=1) or [
+        choice for choice in folded if choice.startswith(f"{name.casefold()}_")
+    ]
+    if nearest:
+        return f"did you mean {folded[nearest[0]]!r}?"
+    return (
+        f"the choices are {listed(map(shown, folded.values()))}"
+        if folded
+        else "the case defines none"
+    )
+
+
+@contextmanager
+def collecting(faults: list[str]) -> Iterator[None]:
+    """Add the block's faults to the list and carry on, so that all are reported at once."""
+    try:
+        yield
+    except InputError as error:
+        faults.extend(error.faults)
+
+
+def refuse(faults: Iterable[str]) -> None:
+    if distinct := dict.fromkeys(faults):
+        raise InputError(*distinct)

@@ -62,7 +62,7 @@ class Evaluation(System):
         self.values[name, places] = value
         return value
 
-    def named(self, name: str, places: Places, value: Terms) -> Terms:
+    def expression(self, name: str, places: Places, value: Terms) -> Terms:
         return self.values.setdefault((name, places), value)
 
     def positive_part(self, name: str, places: Places, value: Terms) -> Terms:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 Array = NDArray[np.float64]
 
 HOURS_PER_YEAR = 8760.0
+KW_PER_MW = 1000.0
 
 
 class FrozenArrays:

@@ -29,7 +29,7 @@ def build_model(market: Market, *, per_mw: bool = True) -> pyo.ConcreteModel:
     system.model.units, system.model.per_mw = units, per_mw
     capacity = state_conditions(system, scaled(market, units))
     for technology, variable in zip(market.technologies, capacity, strict=True):
-        system.named("capacity_mw", Places(technology.name), units.power * variable)
+        system.expression("capacity_mw", Places(technology.name), units.power * variable)
     return system.model
 
 
@@ -53,7 +53,7 @@ class PyomoSystem(System):
             entries[position].value = STARTING_VALUE
         return entries if places.shape else entries[0]
 
-    def named(self, name: str, places: Places, value: Terms) -> Terms:
+    def expression(self, name: str, places: Places, value: Terms) -> Terms:
         (index,) = indices(places)
         family = self._family(name, index, pyo.Expression)
         family[index] = value

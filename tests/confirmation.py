@@ -6,8 +6,8 @@ import numpy as np
 
 from equilibrium.dispatch.qp import dispatch_with_piqp
 from equilibrium.economics.certificate import certify
-from equilibrium.economics.checks.scales import market_scales
 from equilibrium.economics.consumer import lost_utility
+from equilibrium.economics.scales import market_scales
 from tests.linear_programs import margins_by_linprog
 
 

@@ -4,7 +4,7 @@ import math
 
 import pandas as pd
 
-from equilibrium.economics.finance import internal_rate_of_return
+from equilibrium.case.finance import internal_rate_of_return
 from kkt.market import ContractType, Pricing
 from tests.random_markets import random_market
 

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from equilibrium.case.finance import capital_recovery_factor
 from equilibrium.economics.consumer import consumer_probabilities
-from equilibrium.economics.finance import capital_recovery_factor
 from equilibrium.economics.risk import weight_limits
 from kkt.market import (
     Contract,

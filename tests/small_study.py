@@ -3,7 +3,7 @@
 from functools import cache
 
 import equilibrium as eq
-from equilibrium.studies.paper import study
+from equilibrium.reports.study import study
 
 STORE = '_<img src=x onerror="alert(1)">$a$'
 WIND = "=wind.2 $\\bad{$ &amp;"

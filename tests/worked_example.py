@@ -14,10 +14,9 @@ import numpy as np
 import pandas as pd
 
 from equilibrium import Case, Solution
-from equilibrium.economics.certificate import certify
+from equilibrium.economics.certificate import certify, verdict
 from equilibrium.economics.contracts import payouts
 from equilibrium.economics.margins import margins_by_scenario
-from equilibrium.solution import verdict
 from kkt.point import Operation, Point
 
 KW_YEAR = 8.76  # $/kW-year in 1 $/MWh

@@ -5,10 +5,10 @@ from collections.abc import Iterable, Iterator, Mapping
 from datetime import date, time
 from typing import Any
 
-from equilibrium.case.faults import refuse, shown, suggestion
 from equilibrium.case.rules import PRICING_KEYS, table
-from equilibrium.case.schema import Document, Section, Settings, plain
-from equilibrium.errors import InputError
+from equilibrium.case.schema import Settings
+from equilibrium.errors import InputError, refuse, shown, suggestion
+from equilibrium.files.keys import Document, Section, plain
 
 _KNOWN_KEYS = frozenset(
     key

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from equilibrium.case import schema
+from equilibrium.case.finance import capital_recovery_factor
 from equilibrium.case.series import Profile
-from equilibrium.economics.finance import capital_recovery_factor
 from kkt.market import (
+    KW_PER_MW,
     Array,
     Contract,
     ContractType,
@@ -24,8 +25,6 @@ from kkt.market import (
     Store,
     Technology,
 )
-
-KW_PER_MW = 1000.0
 
 _ONE_STEP = Profile(name="", weight=1.0, hours=np.ones(1), columns={}, peaks={})
 

@@ -5,8 +5,8 @@ import shutil
 from pathlib import Path
 
 from equilibrium.errors import InputError
-from equilibrium.output import swap
-from equilibrium.output.folder import real_path
+from equilibrium.files import swap
+from equilibrium.files.folder import real_path
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 

@@ -13,13 +13,13 @@ from equilibrium.case import references, schema
 from equilibrium.case.assignments import assign
 from equilibrium.case.build import build_market
 from equilibrium.case.case_file import CASE_FILE, default_name, locate, read_document
-from equilibrium.case.faults import collecting, refuse
-from equilibrium.case.reading.typed import frame_table
 from equilibrium.case.rules import REFUSED, check_keys, table
-from equilibrium.case.schema import Document, plain
 from equilibrium.case.series import Selection
 from equilibrium.case.source import Source, series_keys
-from equilibrium.output.folder import write_folder
+from equilibrium.errors import collecting, refuse
+from equilibrium.files.folder import write_folder
+from equilibrium.files.keys import Document, plain
+from equilibrium.files.reading.typed import frame_table
 from kkt.market import Market
 
 if TYPE_CHECKING:

@@ -6,11 +6,10 @@ import tomllib
 import unicodedata
 from pathlib import Path
 
-from equilibrium.case import limits
-from equilibrium.case.faults import listed, shown
-from equilibrium.case.reading.decoding import decode, is_western
-from equilibrium.case.schema import Document
-from equilibrium.errors import InputError
+from equilibrium.errors import InputError, listed, shown
+from equilibrium.files import limits
+from equilibrium.files.keys import Document
+from equilibrium.files.reading.decoding import decode, is_western
 
 CASE_FILE = "case.toml"
 

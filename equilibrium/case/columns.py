@@ -6,12 +6,12 @@ from difflib import get_close_matches
 
 import numpy as np
 
-from equilibrium.case import ranges
-from equilibrium.case.reading.names import folded
-from equilibrium.case.reading.table import Column, Rows, Table
 from equilibrium.case.rules import Reference
+from equilibrium.case.scenario_rows import indices
 from equilibrium.case.series import Selection
-from equilibrium.case.spans import indices
+from equilibrium.files import ranges
+from equilibrium.files.reading.names import folded
+from equilibrium.files.reading.table import Column, Rows, Table
 
 # By the end of a key: the units that a file may state and the key does not take, with their scales.
 _FOREIGN_UNITS = {
@@ -21,18 +21,18 @@ _FOREIGN_UNITS = {
 }
 
 
-def column_faults(selection: Selection, reference: Reference, has_spans: bool) -> Iterator[str]:
+def column_faults(selection: Selection, reference: Reference, has_scenarios: bool) -> Iterator[str]:
     """Faults in the rows in use, or in all rows if the layout is itself at fault."""
     name, sources = reference.name, selection.sources[reference.name]
-    if has_spans and reference.range.holds(selection.extremes(name)).all():
+    if has_scenarios and reference.range.holds(selection.extremes(name)).all():
         return
-    if not has_spans and selection.years:
+    if not has_scenarios and selection.years:
         return
     is_bad = ~reference.range.holds(selection.cells(name))
-    if has_spans:
+    if has_scenarios:
         is_used = np.zeros_like(is_bad)
-        for span in selection.spans:
-            is_used[span.picks[sources].rows] = True
+        for scenario in selection.scenarios:
+            is_used[scenario.picks[sources].rows] = True
         is_bad &= is_used
     for table in (selection.data.tables[index] for index in sources):
         rows, is_bad = np.flatnonzero(is_bad[: len(table)]), is_bad[len(table) :]
@@ -42,14 +42,14 @@ def column_faults(selection: Selection, reference: Reference, has_spans: bool) -
             yield table.fault(table[name], rows, remedy)
 
 
-def unit_faults(selection: Selection, reference: Reference, has_spans: bool) -> Iterator[str]:
+def unit_faults(selection: Selection, reference: Reference, has_scenarios: bool) -> Iterator[str]:
     """No range would show that a column is in GW, but the file may say so."""
     foreign = next(units for end, units in _FOREIGN_UNITS.items() if reference.key.endswith(end))
     for index in selection.sources[reference.name]:
         table = selection.data.tables[index]
         column = table[reference.name]
         is_power = reference.key.endswith("_mw") and column.unit.casefold() == "mwh"
-        if is_power and (not has_spans or _is_hourly(selection, reference.name)):
+        if is_power and (not has_scenarios or _is_hourly(selection, reference.name)):
             continue
         for unit, scale in foreign.items():
             if column.scale is None and re.fullmatch(unit, column.unit.casefold()):
@@ -76,8 +76,8 @@ def misspelling_faults(selection: Selection) -> Iterator[str]:
 
 def _is_hourly(selection: Selection, name: str) -> bool:
     """Whether each of the column's rows is one step of an hour, so that its MWh are MW."""
-    picks = [span.picks[selection.sources[name]] for span in selection.spans]
-    return all((span.hours == 1).all() for span in selection.spans) and all(
+    picks = [scenario.picks[selection.sources[name]] for scenario in selection.scenarios]
+    return all((scenario.hours == 1).all() for scenario in selection.scenarios) and all(
         pick.shares is None and np.diff(indices(pick.rows)).all() for pick in picks
     )
 

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from equilibrium.case.build import KW_PER_MW, first_stage
+from equilibrium.case.build import first_stage
 from equilibrium.case.case import Case
-from equilibrium.case.reading.times import HOUR
 from equilibrium.case.rules import references
 from equilibrium.case.schema import Settings
 from equilibrium.case.series import Selection
 from equilibrium.case.steps import moment
-from kkt.market import ContractType, Market, Risk, Technology
+from equilibrium.files.reading.times import HOUR
+from kkt.market import KW_PER_MW, ContractType, Market, Risk, Technology
 
 _LISTED_SCENARIOS = 40
 
@@ -74,7 +74,7 @@ def _file(series: Selection, index: int) -> str:
 
 
 def _size(settings: Settings, series: Selection | None) -> str:
-    lengths = [len(span.hours) for span in series.spans] if series else [1]
+    lengths = [len(scenario.hours) for scenario in series.scenarios] if series else [1]
     factors = [f"{len(lengths):,} from the series"] * bool(series)
     factors += [f"{len(values):,} of {name}" for name, values in settings.scenarios.items()]
     total = len(lengths) * math.prod(map(len, settings.scenarios.values()))
@@ -88,19 +88,19 @@ def _size(settings: Settings, series: Selection | None) -> str:
 
 
 def _scenarios(series: Selection) -> Iterator[str | Listing]:
-    spans = series.spans
+    scenarios = series.scenarios
     rows: list[tuple[str, ...]] = [
         (
-            span.name,
-            _number(span.probability or 1 / len(spans)),
-            _number(len(span.hours)),
-            _number(span.hours.sum()),
+            scenario.name,
+            _number(scenario.probability or 1 / len(scenarios)),
+            _number(len(scenario.hours)),
+            _number(scenario.hours.sum()),
         )
-        for span in spans[:_LISTED_SCENARIOS]
+        for scenario in scenarios[:_LISTED_SCENARIOS]
     ]
     yield Listing(("Scenario", "Probability", "Steps read", "Hours"), rows)
-    if len(spans) > len(rows):
-        yield f"... and {len(spans) - len(rows):,} more."
+    if len(scenarios) > len(rows):
+        yield f"... and {len(scenarios) - len(rows):,} more."
 
 
 def _values(case: Case) -> Iterator[tuple[str, ...]]:
@@ -114,9 +114,11 @@ def _values(case: Case) -> Iterator[tuple[str, ...]]:
 
 
 def _statistics(series: Selection, name: str) -> tuple[float, float, float]:
-    pairs = zip(series.spans, series.column(name), strict=True)
-    each = np.array([(v.min(), np.average(v, weights=span.hours), v.max()) for span, v in pairs])
-    weights = [span.probability or 1.0 for span in series.spans]
+    pairs = zip(series.scenarios, series.column(name), strict=True)
+    each = np.array(
+        [(v.min(), np.average(v, weights=scenario.hours), v.max()) for scenario, v in pairs]
+    )
+    weights = [scenario.probability or 1.0 for scenario in series.scenarios]
     return each[:, 0].min(), float(np.average(each[:, 1], weights=weights)), each[:, 2].max()
 
 

@@ -3,12 +3,13 @@
 import math
 from collections.abc import Iterator
 
-from equilibrium.case import limits
 from equilibrium.case.columns import column_faults, misspelling_faults, unit_faults
-from equilibrium.case.faults import collecting, listed, shown, suggestion
 from equilibrium.case.rules import REFUSED, Reference, as_list, references, table
-from equilibrium.case.schema import Document, Settings
+from equilibrium.case.schema import Settings
 from equilibrium.case.series import Selection, SeriesData
+from equilibrium.errors import collecting, listed, shown, suggestion
+from equilibrium.files import limits
+from equilibrium.files.keys import Document
 
 
 def columns_in_use(document: Document, data: SeriesData) -> list[str]:
@@ -54,9 +55,9 @@ def check_counts(document: Document, place: str) -> None:
 
 def check_size(settings: Settings, series: Selection, place: str) -> None:
     crossings = math.prod(map(len, settings.scenarios.values()))
-    limits.SCENARIOS.check(place, crossings * len(series.spans))
+    limits.SCENARIOS.check(place, crossings * len(series.scenarios))
     most = (settings.series and settings.series.steps) or limits.STEPS.most
-    steps = sum(min(most, len(span.hours)) for span in series.spans)
+    steps = sum(min(most, len(scenario.hours)) for scenario in series.scenarios)
     technologies = max(1, len(settings.generators) + len(settings.storage))
     limits.SIZE.check(place, crossings * steps * technologies)
 
@@ -81,13 +82,13 @@ def _series_faults(document: Document, series: Selection, used: list[Reference])
     faults: list[str] = []
     with collecting(faults):
         _ = series.layout
-    has_spans = not faults
+    has_scenarios = not faults
     is_scaled = "scale_to_peak_mw" in table(document, "demand")
     for reference in used:
         with collecting(faults):
             is_unitless = is_scaled and reference.key == "demand.fixed_mw"
-            in_units = [] if is_unitless else list(unit_faults(series, reference, has_spans))
-            faults += in_units or column_faults(series, reference, has_spans)
+            in_units = [] if is_unitless else list(unit_faults(series, reference, has_scenarios))
+            faults += in_units or column_faults(series, reference, has_scenarios)
     return faults + list(misspelling_faults(series))
 
 
@@ -124,8 +125,8 @@ def _no_demand_faults(document: Document, series: Selection | None) -> Iterator[
     if is_zero(fixed) and is_zero(demand.get("flexible_mw", 0)):
         yield "demand.fixed_mw and demand.flexible_mw are both 0 throughout: give some demand"
     elif "scale_to_peak_mw" in demand and series and fixed in series.sources:
-        peaks = zip(series.spans, series.extremes(str(fixed))[:, 1], strict=True)
-        if empty := [span.name for span, peak in peaks if peak == 0]:
+        peaks = zip(series.scenarios, series.extremes(str(fixed))[:, 1], strict=True)
+        if empty := [scenario.name for scenario, peak in peaks if peak == 0]:
             yield (
                 f"demand.scale_to_peak_mw cannot scale {fixed!r}, which is 0 throughout scenario "
                 f"{listed(empty)}: give it some demand, or remove scale_to_peak_mw"

@@ -11,9 +11,10 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from equilibrium.case.faults import listed, shown, suggestion
-from equilibrium.case.ranges import VARYING, Range
-from equilibrium.case.schema import Document, Settings, describe, plain
+from equilibrium.case.schema import VARYING, Settings
+from equilibrium.errors import listed, shown, suggestion
+from equilibrium.files.keys import Document, describe, plain
+from equilibrium.files.ranges import Range
 
 REFUSED = object()  # stands for a value that is present, but already reported
 

@@ -1,65 +1,53 @@
 """The keys of a case, and the values that each may take by itself."""
 
-from collections.abc import Iterator, Mapping, ValuesView
-from pathlib import PurePath
-from typing import TYPE_CHECKING, Annotated, Any, get_args, get_origin
+from typing import Annotated
 
-import numpy as np
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, ValidationError
+from pydantic import BeforeValidator
 
-from equilibrium.case import ranges, validators
-from equilibrium.case.faults import shown, suggestion
-from equilibrium.case.reading import spellings
-from equilibrium.case.validators import FORMAT
-from equilibrium.errors import InputError
+from equilibrium.files import ranges, validators
+from equilibrium.files.keys import (
+    Finite,
+    Limit,
+    Names,
+    NonNegative,
+    Positive,
+    PositiveShare,
+    Rate,
+    Section,
+    Share,
+)
+from equilibrium.files.reading.options import Series
 from kkt.market import ContractType, DemandAdjustment, Pricing
 
-Document = dict[str, Any]  # a case as nested plain tables, as TOML gives it
+FORMAT = 1
+
+# The keys whose value may also name a series column or a [scenarios] entry.
+VARYING = {
+    "fixed_mw": ranges.NON_NEGATIVE,
+    "flexible_mw": ranges.NON_NEGATIVE,
+    "price_cap_per_mwh": ranges.POSITIVE,
+    "availability": ranges.SHARE,
+    "variable_cost_per_mwh": ranges.FINITE,
+}
 
 
-def plain(value: Any) -> Any:
-    """A deep copy in TOML's own types. A key whose value is None is absent."""
-    if isinstance(value, Section):
-        return plain({key: item for key, item in value if key in value.model_fields_set})
-    if isinstance(value, Mapping):
-        return {str(key): plain(item) for key, item in value.items() if item is not None}
-    if isinstance(value, list | tuple | range | Iterator | ValuesView):
-        return [plain(item) for item in value]
-    if isinstance(value, str | PurePath):
-        return str(value)
-    if isinstance(value, np.generic | np.ndarray) or hasattr(value, "tolist"):
-        unwrapped = value.tolist()
-        return float(unwrapped) if isinstance(unwrapped, np.floating) else plain(unwrapped)
-    return value
+def _varying(key: str) -> BeforeValidator:
+    def check(value: object) -> float | str:
+        if isinstance(value, str):
+            return value
+        if isinstance(value, list):
+            raise ValueError("give a number, or put the values in the series or under [scenarios]")
+        return VARYING[key].check(value)
+
+    return BeforeValidator(check)
 
 
-Finite = Annotated[float, BeforeValidator(ranges.FINITE.check)]
-NonNegative = Annotated[float, BeforeValidator(ranges.NON_NEGATIVE.check)]
-Limit = Annotated[float, BeforeValidator(ranges.LIMIT.check)]
-Positive = Annotated[float, BeforeValidator(ranges.POSITIVE.check)]
-Share = Annotated[float, BeforeValidator(ranges.SHARE.check)]
-PositiveShare = Annotated[float, BeforeValidator(ranges.POSITIVE_SHARE.check)]
-Rate = Annotated[float, BeforeValidator(ranges.RATE.check)]
-Count = Annotated[int, BeforeValidator(validators.count)]
-Names = Annotated[tuple[str, ...], BeforeValidator(validators.distinct)]
-
-
-class Section(BaseModel):
-    """One table of a case."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
-
-    if not TYPE_CHECKING:  # type checkers keep the signature that the fields give
-
-        def __init__(self, /, **keys: Any) -> None:
-            try:
-                super().__init__(**plain(keys))
-            except ValidationError as error:
-                faults = describe(error, type(self))
-                raise InputError(*(f"{type(self).__name__}: {f}" for f in faults)) from None
-
-        # Nested tables skip this __init__, so that their faults keep their full paths.
-        __init__.__pydantic_base_init__ = True
+def _known_format(value: object) -> int:
+    if isinstance(value, bool | str):
+        raise ValueError(f"give a number with no quotes, as in format = {FORMAT}")
+    if value != FORMAT:
+        raise ValueError(f"this version reads format = {FORMAT}; a later format needs an upgrade")
+    return FORMAT
 
 
 class Risk(Section):
@@ -69,40 +57,12 @@ class Risk(Section):
     tail_probability: PositiveShare | None = None  # needed unless the weight is 1
 
 
-class FileOptions(Section):
-    """What a file cannot always show by itself."""
-
-    encoding: Annotated[str, AfterValidator(validators.encoding)] | None = None
-    sheet: str | None = None
-    header_row: Count | None = None
-    decimal: Annotated[str, validators.one_of(".,")] | None = None
-    date_order: Annotated[str, validators.one_of(spellings.ORDERS)] | None = None
-    timezone: Annotated[str, AfterValidator(validators.timezone)] | None = None
-    time_marks: Annotated[str, validators.one_of(["start", "end"])] = "start"
-    gaps: Annotated[str, validators.one_of(["refuse", "skip", "hold"])] = "refuse"
-    rename: dict[str, str] = {}
-    scale: dict[str, Positive] = {}
-
-
-class SeriesFile(FileOptions):
-    path: str
-
-
-class Series(FileOptions):
-    """Its options apply to every file that does not give its own."""
-
-    file: Annotated[tuple[SeriesFile, ...], BeforeValidator(validators.files)] | None = None
-    steps: Count | None = None
-    step_hours: Annotated[float, BeforeValidator(ranges.STEP_HOURS.check)] | None = None
-    years: Annotated[tuple[Count, ...], BeforeValidator(validators.distinct)] | None = None
-
-
 class Demand(Section):
     """A string names a column of the series, or an entry of the case's `scenarios`."""
 
-    fixed_mw: Annotated[float | str, validators.varying("fixed_mw")]
-    flexible_mw: Annotated[float | str, validators.varying("flexible_mw")] = 0.0
-    price_cap_per_mwh: Annotated[float | str, validators.varying("price_cap_per_mwh")]
+    fixed_mw: Annotated[float | str, _varying("fixed_mw")]
+    flexible_mw: Annotated[float | str, _varying("flexible_mw")] = 0.0
+    price_cap_per_mwh: Annotated[float | str, _varying("price_cap_per_mwh")]
     scale_to_peak_mw: Positive | None = None
 
 
@@ -128,8 +88,8 @@ class Investment(Section):
 class Generator(Investment):
     """Existing plant (`capacity_mw`), or a candidate with its costs."""
 
-    availability: Annotated[float | str, validators.varying("availability")] = 1.0
-    variable_cost_per_mwh: Annotated[float | str, validators.varying("variable_cost_per_mwh")] = 0.0
+    availability: Annotated[float | str, _varying("availability")] = 1.0
+    variable_cost_per_mwh: Annotated[float | str, _varying("variable_cost_per_mwh")] = 0.0
 
 
 class Storage(Investment):
@@ -161,7 +121,7 @@ class Contract(Section):
 class Settings(Section):
     """Everything in a case but the series' values."""
 
-    format: Annotated[int, BeforeValidator(validators.known_format)] = FORMAT
+    format: Annotated[int, BeforeValidator(_known_format)] = FORMAT
     name: str = "case"
     description: str | None = None
     series: Series | None = None
@@ -171,45 +131,3 @@ class Settings(Section):
     generators: dict[str, Generator] = {}
     storage: dict[str, Storage] = {}
     contracts: dict[str, Contract] = {}
-
-
-def describe(error: ValidationError, root: type[Section]) -> list[str]:
-    """Pydantic's findings, each with its dotted key, its value and a remedy."""
-    faults = []
-    for finding in error.errors():
-        path, kind = finding["loc"], finding["type"]
-        key = ".".join(part for part in path if isinstance(part, str))
-        if kind == "missing":
-            faults.append(f"{key} is missing: add it")
-        elif kind == "extra_forbidden":
-            known = _section_at(root, path[:-1]).model_fields
-            faults.append(f"{key} is not a known key: {suggestion(str(path[-1]), known)}")
-        else:
-            remedy = _REMEDIES.get(kind, finding["msg"].removeprefix("Value error, "))
-            verb = "holds" if path and isinstance(path[-1], int) else "is"
-            faults.append(f"{key} {verb} {shown(finding['input'])}: {remedy}")
-    return faults
-
-
-_REMEDIES = {
-    "string_type": "give text, in quotes",
-    "dict_type": "give a table of named entries",
-    "model_type": "give a table of keys and values",
-}
-
-
-def _section_at(root: type[Section], path: tuple[int | str, ...]) -> type[Section]:
-    section, parts = root, (part for part in path if isinstance(part, str))
-    for part in parts:
-        annotation = section.model_fields[part].annotation
-        if get_origin(annotation) is dict:  # a table of named entries: the next part is a name
-            next(parts)
-        section = next(_sections_in(annotation))
-    return section
-
-
-def _sections_in(annotation: Any) -> Iterator[type[Section]]:
-    if isinstance(annotation, type) and issubclass(annotation, Section):
-        yield annotation
-    for argument in get_args(annotation):
-        yield from _sections_in(argument)

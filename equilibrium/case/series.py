@@ -9,16 +9,15 @@ from typing import TypeVar
 import numpy as np
 import pyarrow as pa
 
-from equilibrium.case.faults import collecting, listed, refuse
 from equilibrium.case.joining import by_year
-from equilibrium.case.named import by_name
-from equilibrium.case.reading.names import LAYOUT_COLUMNS, folded
-from equilibrium.case.reading.table import Table
-from equilibrium.case.reading.times import has_times
-from equilibrium.case.schema import Series
-from equilibrium.case.spans import Layout, Sources, Span
-from equilibrium.case.tracks import Timeline, Track
-from equilibrium.errors import InputError
+from equilibrium.case.scenario_column import by_name
+from equilibrium.case.scenario_rows import Layout, ScenarioRows, Sources
+from equilibrium.case.timelines import ColumnTimeline, Timeline
+from equilibrium.errors import InputError, collecting, listed, refuse
+from equilibrium.files.reading.names import LAYOUT_COLUMNS, folded
+from equilibrium.files.reading.options import Series
+from equilibrium.files.reading.table import Table
+from equilibrium.files.reading.times import has_times
 from kkt.market import Array
 
 _KEPT = 8  # selections and clusterings, for a sweep to come back to
@@ -87,7 +86,7 @@ class Selection:
         tables = self.data.tables
         refuse(fault for table in tables for fault in _layout_faults(table, len(tables) > 1))
         if "scenario" not in tables[0]:
-            return by_year(self._tracks(), self.years, self._step_hours)
+            return by_year(self._timelines_by_source(), self.years, self._step_hours)
         for key, value in [("years", self.years), ("step_hours", self._step_hours)]:
             if value:
                 raise InputError(
@@ -97,8 +96,8 @@ class Selection:
         return by_name(tables[0])
 
     @property
-    def spans(self) -> list[Span]:
-        return self.layout.spans
+    def scenarios(self) -> list[ScenarioRows]:
+        return self.layout.scenarios
 
     @property
     def used_tables(self) -> list[int]:
@@ -113,13 +112,13 @@ class Selection:
     def column(self, name: str) -> Iterator[Array]:
         """The column's values in each scenario."""
         cells = self.cells(name)
-        return (span.picks[self.sources[name]].values(cells) for span in self.spans)
+        return (scenario.picks[self.sources[name]].values(cells) for scenario in self.scenarios)
 
     def extremes(self, name: str) -> Array:
         """(scenarios, 2) The least and greatest cells in use; NaN if a cell is no number."""
         if name not in self._extremes:
             cells = self.cells(name)
-            used = (cells[span.picks[self.sources[name]].rows] for span in self.spans)
+            used = (cells[scenario.picks[self.sources[name]].rows] for scenario in self.scenarios)
             self._extremes[name] = np.array([(values.min(), values.max()) for values in used])
         return self._extremes[name]
 
@@ -130,14 +129,18 @@ class Selection:
         """Write the columns, unclustered, as one Parquet file with a scenario column."""
         from pyarrow import parquet
 
-        lengths = [len(span.hours) for span in self.spans]
+        lengths = [len(scenario.hours) for scenario in self.scenarios]
         codes = np.repeat(np.arange(len(lengths), dtype=np.int32), lengths)
         columns = {
-            "scenario": pa.DictionaryArray.from_arrays(codes, [span.name for span in self.spans]),
-            "hours": np.concatenate([span.hours for span in self.spans]),
+            "scenario": pa.DictionaryArray.from_arrays(
+                codes, [scenario.name for scenario in self.scenarios]
+            ),
+            "hours": np.concatenate([scenario.hours for scenario in self.scenarios]),
         }
-        if self.spans[0].probability is not None:
-            columns["probability"] = np.array([span.probability for span in self.spans])[codes]
+        if self.scenarios[0].probability is not None:
+            columns["probability"] = np.array(
+                [scenario.probability for scenario in self.scenarios]
+            )[codes]
         columns |= {name: np.concatenate(list(self.column(name))) for name in self._distinct_names}
         parquet.write_table(pa.table(columns), path, compression="zstd")
 
@@ -147,20 +150,20 @@ class Selection:
         spelt = {folded(name): name for name in self.sources}
         return [spelt[key] for key in sorted(spelt)]
 
-    def _tracks(self) -> dict[Sources, Track]:
+    def _timelines_by_source(self) -> dict[Sources, ColumnTimeline]:
         faults: list[str] = []
         for index in self.used_tables:
             with collecting(faults):
                 self.data.timeline(index)
         refuse(faults)
         named = {sources: name for name, sources in self.sources.items()} or {(0,): "time"}
-        return {s: Track(name, [*map(self.data.timeline, s)]) for s, name in named.items()}
+        return {s: ColumnTimeline(name, [*map(self.data.timeline, s)]) for s, name in named.items()}
 
     def _make_profiles(self, steps: int | None) -> Iterator[Profile]:
         names = self._distinct_names
         position = {name: [*map(folded, names)].index(folded(name)) for name in self.sources}
-        for span, *columns in zip(self.spans, *map(self.column, names), strict=True):
-            hours = span.hours
+        for scenario, *columns in zip(self.scenarios, *map(self.column, names), strict=True):
+            hours = scenario.hours
             peaks = {name: float(columns[index].max()) for name, index in position.items()}
             if steps is not None and steps < len(hours):
                 from equilibrium.case.clustering import cluster
@@ -168,7 +171,7 @@ class Selection:
                 hours, means = cluster(hours, np.reshape(columns, (len(names), len(hours))), steps)
                 columns = list(means)
             values = {name: columns[index] for name, index in position.items()}
-            yield Profile(span.name, span.probability or 1.0, hours, values, peaks)
+            yield Profile(scenario.name, scenario.probability or 1.0, hours, values, peaks)
 
 
 def _layout_faults(table: Table, is_joined: bool) -> Iterator[str]:

@@ -5,12 +5,13 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
-from equilibrium.case.reading.files import read_files, with_options
-from equilibrium.case.reading.table import Table
 from equilibrium.case.rules import REFUSED, table
-from equilibrium.case.schema import Document, Series, plain
 from equilibrium.case.series import SeriesData
 from equilibrium.errors import InputError
+from equilibrium.files.keys import Document, plain
+from equilibrium.files.reading.files import read_files, with_options
+from equilibrium.files.reading.options import Series
+from equilibrium.files.reading.table import Table
 
 _AFTER_READING = ("steps", "years", "step_hours")
 

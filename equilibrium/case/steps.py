@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from equilibrium.case.reading.dates import Seconds
-from equilibrium.case.reading.spellings import DAY
-from equilibrium.case.reading.table import Rows, Table
-from equilibrium.case.reading.times import HOUR, Times
+from equilibrium.files.reading.dates import Seconds
+from equilibrium.files.reading.spellings import DAY
+from equilibrium.files.reading.table import Rows, Table
+from equilibrium.files.reading.times import HOUR, Times
 
 # A run of equal intervals that is this long is a resolution, and not a run of gaps.
 _SETTLED_COUNT, _SETTLED_SECONDS = 4, DAY

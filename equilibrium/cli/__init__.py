@@ -7,7 +7,6 @@ from typing import Annotated
 
 import typer
 
-import equilibrium
 from equilibrium.cli import (
     calibrate,
     check,
@@ -22,6 +21,7 @@ from equilibrium.cli import (
 )
 from equilibrium.cli.options import ExitStatus
 from equilibrium.errors import InputError
+from equilibrium.files.version import version as installed_version
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 for _command in (
@@ -41,7 +41,7 @@ for _command in (
 
 def _print_version(wanted: bool) -> None:
     if wanted:
-        print(f"equilibrium {equilibrium.__version__}")
+        print(f"equilibrium {installed_version()}")
         raise typer.Exit
 
 

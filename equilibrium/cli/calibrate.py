@@ -11,7 +11,7 @@ import typer
 from equilibrium.cli import options
 
 if TYPE_CHECKING:
-    from equilibrium.studies.subject import Design
+    from equilibrium.studies.supported_technology import Design
 
 AS_IN_CASE = "as in the case"
 
@@ -60,17 +60,19 @@ def calibrate(
     from equilibrium.cli.progress import reporting, stopping_at_once
 
     with stopping_at_once(), reporting("Reading the case") as report:
-        from equilibrium.output.saving import check_destination
-        from equilibrium.output.terminal import print_solution
+        from equilibrium.reports.terminal import print_solution
+        from equilibrium.results.summary import check_destination
         from equilibrium.studies.calibration import calibrate_design
-        from equilibrium.studies.subject import Subject
+        from equilibrium.studies.supported_technology import SupportedTechnology
 
         if out is not None:
             check_destination(out)
-        subject = Subject.of(options.read_case(source, assignments, no_contracts), technology)
-        design = _changed(subject.design, cap, sharing, pricing)
+        supported = SupportedTechnology.of(
+            options.read_case(source, assignments, no_contracts), technology
+        )
+        design = _changed(supported.design, cap, sharing, pricing)
         report("Calibrating")
-        found = calibrate_design(subject, design, target_mw, tolerance, threads)
+        found = calibrate_design(supported, design, target_mw, tolerance, threads)
     try:
         if out is not None:
             found.solution.save(out)

@@ -45,7 +45,7 @@ def compare(
     from equilibrium.cli.progress import reporting, stopping_at_once
 
     with stopping_at_once(), reporting("Reading the case") as report:
-        from equilibrium.output.terminal import print_blocks
+        from equilibrium.reports.terminal import print_blocks
         from equilibrium.studies import compare as study
 
         study.check_options(methods, solver, tolerance, threads)
@@ -86,7 +86,7 @@ def _blocks(title: str, table: pd.DataFrame, ran: pd.DataFrame) -> Iterator[Text
 
 
 def _side_by_side(ran: pd.DataFrame) -> Table:
-    from equilibrium.output.terminal import text_table
+    from equilibrium.reports.terminal import text_table
 
     headings = [f"{method}" + "\n(benchmark)" * flag for method, flag in ran["benchmark"].items()]
     rows = []

@@ -24,10 +24,10 @@ def plot(
 
     with reporting("Drawing"):
         from equilibrium.errors import InputError
-        from equilibrium.figures import solution as plots
-        from equilibrium.figures.style import write_figure
-        from equilibrium.output.folder import check_folder, real_path, write_folder
-        from equilibrium.output.loading import load_solution
+        from equilibrium.files.folder import check_folder, real_path, write_folder
+        from equilibrium.reports.figures import solution as plots
+        from equilibrium.reports.figures.style import write_figure
+        from equilibrium.results.loading import load_solution
 
         if check_folder(out, KEY_FILE).is_relative_to(real_path(results)):
             raise InputError(

@@ -37,11 +37,11 @@ def solve(
     from equilibrium.cli.progress import reporting, stopping_at_once
 
     with stopping_at_once(), reporting("Reading the case") as report:
-        from equilibrium import solving
         from equilibrium.dispatch.cluster import connected
-        from equilibrium.output.saving import check_destination
-        from equilibrium.output.terminal import print_solution
-        from equilibrium.solution import Status
+        from equilibrium.economics.certificate import Status
+        from equilibrium.reports.terminal import print_solution
+        from equilibrium.results import solving
+        from equilibrium.results.summary import check_destination
 
         solving.check_options(method, tolerance, threads, solver, fixed_step, scheduler is not None)
         if out is not None:

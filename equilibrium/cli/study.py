@@ -49,7 +49,8 @@ def study(
     texts |= {"weights": weights, "bargaining_powers": bargaining_powers}
     with reporting("Reading the case") as report:
         with stopping_at_once():
-            from equilibrium.studies import paper, results
+            from equilibrium.reports import study as paper
+            from equilibrium.studies import results
 
             lists = _parse_lists(texts)
             results.check_destination(out)
@@ -65,10 +66,10 @@ def study(
         try:
             found.save(out)
         except BaseException:
-            _print(found.about.name, found.findings)  # so that the work is not wholly lost
+            _print(found.metadata.name, found.findings)  # so that the work is not wholly lost
             raise
-    _print(found.about.name, found.findings)
-    print(f"Saved the study. Open {out / results.REPORT}.", file=sys.stderr)
+    _print(found.metadata.name, found.findings)
+    print(f"Saved the study. Open {out / paper.REPORT}.", file=sys.stderr)
     if not found.is_complete:
         raise typer.Exit(options.ExitStatus.NOT_SOLVED)
 

@@ -58,7 +58,7 @@ def sweep(
         plan = Plan.of(parse_variations(vary))
 
         from equilibrium.dispatch.cluster import connected
-        from equilibrium.output.terminal import print_blocks
+        from equilibrium.reports.terminal import print_blocks
         from equilibrium.studies import sweep as study
         from equilibrium.studies.sweep_record import TABLE
 
@@ -110,7 +110,7 @@ def _blocks(title: str, table: pd.DataFrame, keys: list[str]) -> Iterator[Text |
 
 
 def _capacities(table: pd.DataFrame, keys: list[str]) -> Table:
-    from equilibrium.output.terminal import text_table
+    from equilibrium.reports.terminal import text_table
 
     cells = {key.replace(".", ".\n"): table[key].map(str) for key in keys}
     cells["Status"] = table["status"]

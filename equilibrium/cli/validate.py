@@ -21,9 +21,9 @@ def validate(
     ] = None,
 ) -> None:
     """Check saved results against the full KKT system."""
-    from equilibrium import validation
     from equilibrium.cli.progress import reporting, stopping_at_once
-    from equilibrium.output.loading import load_solution
+    from equilibrium.results import validation
+    from equilibrium.results.loading import load_solution
 
     with stopping_at_once(), reporting("Reading the results") as report:
         solution = load_solution(folder)

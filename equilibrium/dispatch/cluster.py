@@ -81,6 +81,11 @@ class ClusterDispatcher(Dispatcher):
         return list(chain.from_iterable(self.client.gather(futures)))
 
 
+def open_dispatcher(market: Market, threads: int | None, client: Any) -> Dispatcher:
+    """On this machine, or on the workers of a Dask client."""
+    return Dispatcher(market, threads) if client is None else ClusterDispatcher(market, client)
+
+
 @contextmanager
 def connected(address: str | None) -> Iterator[Any]:
     """A client of the scheduler at this address, or None for no address."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from equilibrium.dispatch.problem import Fleet, Request
 from equilibrium.dispatch.scenario import Report, Run, free_workspace, operation
-from equilibrium.threads import Team
+from equilibrium.dispatch.threads import Team
 from kkt.market import Array, Market
 from kkt.point import Operation
 
@@ -97,12 +97,3 @@ class Dispatcher:
 
     def _map(self, task: Callable[..., Result], states: Sequence[Any]) -> Iterable[Result]:
         return self._team.map(task, self.market.scenarios, states)
-
-
-def open_dispatcher(market: Market, threads: int | None, client: Any) -> Dispatcher:
-    """On this machine, or on the workers of a Dask client."""
-    if client is None:
-        return Dispatcher(market, threads)
-    from equilibrium.dispatch.cluster import ClusterDispatcher
-
-    return ClusterDispatcher(market, client)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from equilibrium.dispatch.kernel import layout
-from equilibrium.economics.checks.scales import peak_demand
+from equilibrium.economics.scales import peak_demand
 from kkt.market import HOURS_PER_YEAR, Array, Contract, ContractType, Market, Pricing, Scenario
 
 # The balance always gives way by this share of peak demand per price scale. That keeps prices

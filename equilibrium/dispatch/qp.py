@@ -14,7 +14,7 @@ from scipy import sparse
 
 from equilibrium.dispatch.piqp_solver import QuadraticProgram, solve_with_piqp
 from equilibrium.economics.arbitrage import stored_energy_values
-from equilibrium.economics.checks.scales import Scales, market_scales
+from equilibrium.economics.scales import Scales, market_scales
 from kkt.market import Array, Market, Scenario
 from kkt.point import Operation
 

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from equilibrium.economics.checks.scales import peak_demand
 from equilibrium.economics.consumer import consumer_probabilities
 from equilibrium.economics.risk import risk_adjusted_value, risk_weights
+from equilibrium.economics.scales import peak_demand
 from kkt.market import Array, Market
 
 # The share of peak demand that stands for a volume's limit at zero. It is large enough that the

@@ -3,17 +3,16 @@
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from enum import StrEnum
 
 import numpy as np
 
 from equilibrium.economics.checks.first_stage import first_stage
-from equilibrium.economics.checks.scales import Check, market_scales
 from equilibrium.economics.checks.second_stage import second_stage
 from equilibrium.economics.margins import margins_by_scenario
+from equilibrium.economics.scales import Check, market_scales
 from kkt.market import Array, Market
 from kkt.point import Point
-
-__all__ = ["Certificate", "Check", "certify"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +27,23 @@ class Certificate:
     @property
     def residual(self) -> float:
         return self.worst.residual
+
+
+class Status(StrEnum):
+    SOLVED = "solved"
+    NOT_CONVERGED = "not_converged"
+    UNBOUNDED = "unbounded"
+
+
+def verdict(certificate: Certificate, tolerance: float) -> tuple[Status, str]:
+    """The status that a certificate earns, and what is wrong if that is not `solved`."""
+    if certificate.residual <= tolerance:
+        return Status.SOLVED, ""
+    worst = certificate.worst
+    return Status.NOT_CONVERGED, (
+        f"This point is not an equilibrium: its residual, {certificate.residual:.2e}, is above "
+        f"the tolerance of {tolerance:g}. Furthest off: {worst.condition} ({worst.where})."
+    )
 
 
 def certify(market: Market, point: Point) -> Certificate:

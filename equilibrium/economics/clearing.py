@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from equilibrium.economics.checks.scales import market_scales
+from equilibrium.economics.scales import market_scales
 from equilibrium.economics.trading import (
     Trader,
     consumer,

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from equilibrium.case.finance import internal_rate_of_return
 from equilibrium.economics.bargaining import acceptable_range, signing_gain
 from equilibrium.economics.clearing import clear_market
 from equilibrium.economics.consumer import consumer_outcomes
-from equilibrium.economics.finance import internal_rate_of_return
 from equilibrium.economics.margins import margins_by_scenario
 from equilibrium.economics.payouts import cap_and_floor_payout, payouts, strike_payout, underlying
 from kkt.market import Array, Contract, ContractType, Market, Pricing, Store, Technology

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from equilibrium.case.finance import internal_rate_of_return
 from equilibrium.economics import trading
 from equilibrium.economics.bargaining import AcceptableRange, acceptable_range, signing_gain
-from equilibrium.economics.checks.scales import peak_demand
 from equilibrium.economics.consumer import (
     consumer_cost,
     consumer_outcomes,
@@ -16,10 +16,10 @@ from equilibrium.economics.consumer import (
     lost_utility,
     surplus_baseline,
 )
-from equilibrium.economics.finance import internal_rate_of_return
 from equilibrium.economics.payouts import underlying
 from equilibrium.economics.reported_weights import TIE, even_weights, trading_weights
 from equilibrium.economics.risk import risk_adjusted_value
+from equilibrium.economics.scales import peak_demand
 from kkt.market import Array, FrozenArrays, Market, Pricing, Scenario, Technology
 from kkt.point import Operation, Point
 

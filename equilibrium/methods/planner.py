@@ -12,8 +12,8 @@ from scipy import sparse
 
 from equilibrium.dispatch.piqp_solver import TOLERANCE, Answer, QuadraticProgram, solve_with_piqp
 from equilibrium.dispatch.qp import DEMAND_BLOCKS, DispatchProgram, capacity_use, dispatch_program
-from equilibrium.economics.checks.scales import market_scales
 from equilibrium.economics.contracts import settle
+from equilibrium.economics.scales import market_scales
 from equilibrium.methods.base import Attempt, Settings
 from kkt.market import HOURS_PER_YEAR, Array, Market
 from kkt.point import Point

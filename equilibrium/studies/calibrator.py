@@ -12,12 +12,12 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from equilibrium.case import Case
-from equilibrium.economics.certificate import certify
-from equilibrium.economics.checks.scales import peak_demand
+from equilibrium.economics.certificate import Status, certify, verdict
 from equilibrium.economics.contracts import settle
-from equilibrium.solution import Solution, Status, verdict
+from equilibrium.economics.scales import peak_demand
+from equilibrium.results.solution import Solution
 from equilibrium.studies.floors import LOWEST_RATE, FloorProfile
-from equilibrium.studies.subject import Design, Subject
+from equilibrium.studies.supported_technology import Design, SupportedTechnology
 
 MOST_APPROACHES = 8
 FINEST_FLOOR = 1e-8
@@ -40,22 +40,24 @@ class Calibration:
 class Calibrator:
     """Calibrates any number of designs to one target. They share the solves that they can."""
 
-    def __init__(self, subject: Subject, target: float, solved: Callable[[Case], Solution]) -> None:
-        self._subject, self._target, self._solved = subject, target, solved
-        volume = math.inf if subject.max_volume_mw is None else subject.max_volume_mw
-        self._limit = min(volume, subject.technology.max_capacity)
+    def __init__(
+        self, supported: SupportedTechnology, target: float, solved: Callable[[Case], Solution]
+    ) -> None:
+        self._supported, self._target, self._solved = supported, target, solved
+        volume = math.inf if supported.max_volume_mw is None else supported.max_volume_mw
+        self._limit = min(volume, supported.technology.max_capacity)
 
     def run(self, design: Design) -> Calibration:
-        subject, merchant = self._subject, self._merchant
+        supported, merchant = self._supported, self._merchant
         if merchant.status is not Status.SOLVED:
-            return failure(subject, self._target, merchant, "with no contract")
-        if capacity_of(subject, merchant) >= min(self._target, self._limit) - slack(merchant):
+            return failure(supported, self._target, merchant, "with no contract")
+        if capacity_of(supported, merchant) >= min(self._target, self._limit) - slack(merchant):
             return self._result(None, merchant)
         if self._held.status is not Status.SOLVED:
-            return failure(subject, self._target, self._held, "at the target capacity")
-        profile = FloorProfile(subject, design, self._held)
+            return failure(supported, self._target, self._held, "at the target capacity")
+        profile = FloorProfile(supported, design, self._held)
         if (floor := profile.break_even()) is not None:
-            solution = _restated(self._held, subject.under(replace(design, floor_rate=floor)))
+            solution = _restated(self._held, supported.under(replace(design, floor_rate=floor)))
             if solution.status is Status.SOLVED:
                 found = self._result(floor, solution)
                 is_loose = self._target < self._limit and profile.is_flat(floor)
@@ -64,28 +66,28 @@ class Calibrator:
 
     @cached_property
     def _merchant(self) -> Solution:
-        return self._solved(self._subject.merchant())
+        return self._solved(self._supported.merchant())
 
     @cached_property
     def _held(self) -> Solution:
         held = min(self._target, self._limit)
-        return self._solved(self._subject.merchant(min_capacity_mw=held, max_capacity_mw=held))
+        return self._solved(self._supported.merchant(min_capacity_mw=held, max_capacity_mw=held))
 
     def _nearest(self, design: Design, profile: FloorProfile) -> Calibration:
         """Take the best floor at the last prices and solve, until no floor does better there."""
-        subject, best = self._subject, self._result(None, self._merchant)
+        supported, best = self._supported, self._result(None, self._merchant)
         ends = profile.extreme(-1), profile.extreme(1)
         direction = 1.0 if profile.profit(ends[1]) < 0 else -1.0
         floor = ends[direction > 0]
         for _ in range(MOST_APPROACHES):
-            solution = self._solved(subject.under(replace(design, floor_rate=floor)))
+            solution = self._solved(supported.under(replace(design, floor_rate=floor)))
             if solution.status is not Status.SOLVED:
-                return failure(subject, self._target, solution, f"at a floor of {floor:.2%}")
+                return failure(supported, self._target, solution, f"at a floor of {floor:.2%}")
             best = self._nearer(best, floor, solution)
-            if direction * (capacity_of(subject, solution) - self._target) > slack(solution):
+            if direction * (capacity_of(supported, solution) - self._target) > slack(solution):
                 short, over = (ends[0], floor) if direction > 0 else (floor, ends[1])
                 return self._bisect(design, short, over, best)
-            profile = FloorProfile(subject, design, solution)
+            profile = FloorProfile(supported, design, solution)
             last, floor = floor, profile.extreme(direction)
             if direction * (profile.profit(floor) - profile.profit(last)) <= solution.tolerance:
                 break
@@ -93,15 +95,17 @@ class Calibrator:
 
     def _bisect(self, design: Design, short: float, over: float, best: Calibration) -> Calibration:
         """For a target at which prices are not unique, so that those held there can mislead."""
-        subject = self._subject
+        supported = self._supported
         while not best.reached and abs(over - short) > FINEST_FLOOR:
             floor = (short + over) / 2
-            solution = self._solved(subject.under(replace(design, floor_rate=floor)))
+            solution = self._solved(supported.under(replace(design, floor_rate=floor)))
             if solution.status is Status.NOT_CONVERGED:
-                return failure(subject, self._target, solution, f"at a floor of {floor:.2%}")
+                return failure(supported, self._target, solution, f"at a floor of {floor:.2%}")
             if solution.status is Status.SOLVED:
                 best = self._nearer(best, floor, solution)
-            is_short = solution.point is not None and capacity_of(subject, solution) < self._target
+            is_short = (
+                solution.point is not None and capacity_of(supported, solution) < self._target
+            )
             short, over = (floor, over) if is_short else (short, floor)
         return best
 
@@ -114,10 +118,10 @@ class Calibrator:
         return abs(found.capacity_mw - self._target)
 
     def _result(self, floor: float | None, solution: Solution) -> Calibration:
-        capacity = capacity_of(self._subject, solution)
+        capacity = capacity_of(self._supported, solution)
         reached = abs(capacity - self._target) <= slack(solution)
         return Calibration(
-            technology=self._subject.name,
+            technology=self._supported.name,
             target_mw=self._target,
             reached=reached,
             floor_rate=floor,
@@ -127,7 +131,7 @@ class Calibrator:
         )
 
     def _message(self, floor: float | None, capacity: float, reached: bool) -> str:
-        name, target = self._subject.name, f"{self._target:,.1f} MW"
+        name, target = self._supported.name, f"{self._target:,.1f} MW"
         if reached and floor is None:
             return f"No floor is needed: {name} has {target} with no contract."
         if reached:
@@ -136,7 +140,7 @@ class Calibrator:
         if floor is None and capacity > self._target:
             reason = ", because a contract that investors may refuse cannot lower capacity"
         elif self._limit < self._target:
-            is_capacity = self._limit == self._subject.technology.max_capacity
+            is_capacity = self._limit == self._supported.technology.max_capacity
             key = "max_capacity_mw" if is_capacity else "the contract's max_volume_mw"
             reason = f", because {key} is {self._limit:,.1f}"
         means = "with no contract" if floor is None else f"at a floor of {floor:.4%}"
@@ -166,9 +170,11 @@ def _loose(found: Calibration) -> Calibration:
     return replace(found, is_firm=False, message=f"{found.message} {warning}")
 
 
-def failure(subject: Subject, target: float, solution: Solution, where: str) -> Calibration:
+def failure(
+    supported: SupportedTechnology, target: float, solution: Solution, where: str
+) -> Calibration:
     return Calibration(
-        technology=subject.name,
+        technology=supported.name,
         target_mw=target,
         reached=False,
         floor_rate=None,
@@ -178,9 +184,9 @@ def failure(subject: Subject, target: float, solution: Solution, where: str) -> 
     )
 
 
-def capacity_of(subject: Subject, solution: Solution) -> float:
+def capacity_of(supported: SupportedTechnology, solution: Solution) -> float:
     assert solution.point is not None
-    return float(solution.point.capacity[subject.index])
+    return float(solution.point.capacity[supported.index])
 
 
 def slack(solution: Solution) -> float:

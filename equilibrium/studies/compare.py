@@ -5,15 +5,15 @@ from typing import Any
 
 import pandas as pd
 
-from equilibrium import solving
 from equilibrium.case import Case, load_case
-from equilibrium.economics.certificate import certify
+from equilibrium.economics.certificate import Status, certify
 from equilibrium.errors import InputError
 from equilibrium.methods import newton
 from equilibrium.methods.base import Settings
-from equilibrium.output.tables import column
-from equilibrium.solution import Solution, Status
-from equilibrium.validation import validate
+from equilibrium.results import solving
+from equilibrium.results.solution import Solution
+from equilibrium.results.tables import column
+from equilibrium.results.validation import validate
 
 DOES_NOT_FIT = "does_not_fit"
 _FIRST_COLUMNS = ["status", "solver", "residual", "kkt_residual", "iterations", "seconds"]

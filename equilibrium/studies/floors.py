@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
+from equilibrium.case.finance import capital_recovery_factor, internal_rate_of_return
 from equilibrium.economics.bargaining import acceptable_range
 from equilibrium.economics.consumer import consumer_outcomes
-from equilibrium.economics.finance import capital_recovery_factor, internal_rate_of_return
 from equilibrium.economics.payouts import cap_and_floor_payout
 from equilibrium.economics.risk import risk_adjusted_value
-from equilibrium.solution import Solution
-from equilibrium.studies.subject import Design, Subject
+from equilibrium.results.solution import Solution
+from equilibrium.studies.supported_technology import Design, SupportedTechnology
 from kkt.market import Pricing
 
 LOWEST_RATE, HIGHEST_RATE = -0.99, 1.0
@@ -23,15 +23,15 @@ NUDGE = 1e-4  # of each margin
 class FloorProfile:
     """Floors go in and out as rates. Inside they are levels, in $/MW-year."""
 
-    def __init__(self, subject: Subject, design: Design, at: Solution) -> None:
+    def __init__(self, supported: SupportedTechnology, design: Design, at: Solution) -> None:
         assert at.point is not None
         assert at.certificate is not None
-        self._subject, self._technology = subject, subject.technology
+        self._supported, self._technology = supported, supported.technology
         self._top_rate = HIGHEST_RATE if design.cap_rate is None else design.cap_rate
-        self._market = subject.under(replace(design, floor_rate=self._top_rate)).to_market()
-        self._margins = at.certificate.margins[subject.index]
+        self._market = supported.under(replace(design, floor_rate=self._top_rate)).to_market()
+        self._margins = at.certificate.margins[supported.index]
         self._outcomes = consumer_outcomes(self._market, at.point.operations)
-        self._volume = min(at.point.capacity[subject.index], self._market.contracts[0].max_volume)
+        self._volume = min(at.point.capacity[supported.index], self._market.contracts[0].max_volume)
         # Under negotiation a higher floor can earn less, so the whole range is scanned.
         bottom, top = self._level(min(LOWEST_RATE, self._top_rate)), self._level(self._top_rate)
         cash = np.clip(self._margins - self._technology.fixed_om, bottom, top)
@@ -81,16 +81,16 @@ class FloorProfile:
         value = risk_adjusted_value(technology.risk, margins + payout, market.probabilities)
         if contract.pricing is Pricing.NEGOTIATED:
             terms = acceptable_range(
-                market, self._subject.index, margins, payout, self._outcomes, self._volume
+                market, self._supported.index, margins, payout, self._outcomes, self._volume
             )
             value -= terms.premium(contract.investor_bargaining_power)
         return value / technology.annual_cost - 1
 
     def _level(self, rate: float) -> float:
-        financing = self._subject.financing
+        financing = self._supported.financing
         return financing.capex * capital_recovery_factor(rate, financing.lifetime_years)
 
     def _rate(self, level: float) -> float:
-        rate = internal_rate_of_return(level, self._subject.financing) if level else LOWEST_RATE
+        rate = internal_rate_of_return(level, self._supported.financing) if level else LOWEST_RATE
         # Rounding keeps a floor that equals the wacc from passing it by one bit.
         return min(round(rate, 13), self._top_rate)

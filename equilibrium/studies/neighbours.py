@@ -15,13 +15,13 @@ import numpy as np
 
 from equilibrium.case import Case
 from equilibrium.dispatch.dispatcher import EXACT, Dispatch, Dispatcher
-from equilibrium.economics.certificate import certify
+from equilibrium.economics.certificate import Status, certify, verdict
 from equilibrium.economics.contracts import settle, unbounded_reason
 from equilibrium.methods import newton
 from equilibrium.methods.base import Settings
-from equilibrium.methods.newton.path import Path, Tactic
+from equilibrium.methods.newton.path import Path, PathSettings
 from equilibrium.methods.newton.probe import Probe, Prober
-from equilibrium.solution import Solution, Status, verdict
+from equilibrium.results.solution import Solution
 from kkt.market import Array, Market
 from kkt.point import Point
 
@@ -139,7 +139,9 @@ class Neighbours:
         self._predicting.learn(best.dispatch, smoothed)
         return path.prober.point(best)
 
-    def _path(self, dispatcher: Dispatcher, market: Market, tactic: Tactic, start: Array) -> Path:
+    def _path(
+        self, dispatcher: Dispatcher, market: Market, tactic: PathSettings, start: Array
+    ) -> Path:
         dispatcher.market = market  # its fleet, which decides the accounts, stays the template's
         prober = Prober(dispatcher)
         return Path(prober, tactic, prober.scaled(start), self._smoothing)

@@ -8,10 +8,10 @@ from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
 
-from equilibrium.case.faults import refuse, shown
-from equilibrium.case.ranges import RATE, SHARE, Range
-from equilibrium.case.schema import plain
-from equilibrium.studies.subject import REGIMES, Design
+from equilibrium.errors import refuse, shown
+from equilibrium.files.keys import plain
+from equilibrium.files.ranges import RATE, SHARE, Range
+from equilibrium.studies.supported_technology import REGIMES, Design
 from equilibrium.studies.wording import range_faults
 from kkt.market import Pricing
 

@@ -7,11 +7,13 @@ from typing import Any
 
 import pandas as pd
 
-from equilibrium.economics.finance import internal_rate_of_return
+from equilibrium.case.finance import internal_rate_of_return
+from equilibrium.economics.certificate import Status
 from equilibrium.economics.welfare import Accounts, settle_accounts, unserved_energy
-from equilibrium.output.tables import KW_PER_MW, column
-from equilibrium.solution import Solution, Status
-from equilibrium.studies.subject import Design
+from equilibrium.results.solution import Solution
+from equilibrium.results.tables import column
+from equilibrium.studies.supported_technology import Design
+from kkt.market import KW_PER_MW
 
 Row = dict[str, Any]
 

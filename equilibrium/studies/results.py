@@ -1,45 +1,37 @@
-"""What a study found: its tables, findings and figures, and the folder that holds them."""
+"""What a study found: its tables, and their files."""
 
 from __future__ import annotations
 
 import csv
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Self
 
 import pandas as pd
 
 from equilibrium.case import Case, load_case
 from equilibrium.case.case import write_case
-from equilibrium.case.faults import listed, shown
-from equilibrium.errors import InputError
-from equilibrium.output import swap
-from equilibrium.output.folder import Destination, check_folder, real_path, write_folder
-from equilibrium.output.spreadsheet import read_csv, write_csv
-from equilibrium.output.summary import CASE
+from equilibrium.errors import InputError, listed, shown
+from equilibrium.files import swap
+from equilibrium.files.folder import Destination, check_folder, real_path
+from equilibrium.files.spreadsheet import read_csv, write_csv
+from equilibrium.results.summary import CASE
 from equilibrium.studies import records
-from equilibrium.studies.about import About
-from equilibrium.studies.findings import findings
+from equilibrium.studies.metadata import Metadata
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-    from equilibrium.figures.catalogue import Chart
-
-ABOUT, POINTS, RETURNS = "study.json", "points.csv", "returns.csv"
-FIGURES, REPORT = "figures", "report.html"
+METADATA, POINTS, RETURNS = "study.json", "points.csv", "returns.csv"
 
 
-class Study:
-    """The result of a study. Each table is the caller's own copy."""
+class StudyTables:
+    """Each table is the caller's own copy."""
 
     def __init__(
-        self, case: Case, about: About, points: pd.DataFrame, returns: pd.DataFrame
+        self, case: Case, metadata: Metadata, points: pd.DataFrame, returns: pd.DataFrame
     ) -> None:
-        self.case, self.about = case, about
+        self.case, self.metadata = case, metadata
         self._points, self._returns = points, returns
 
     def __repr__(self) -> str:
-        return f"<Study of {self.about.name!r}: {len(self._points)} points>"
+        return f"<Study of {self.metadata.name!r}: {len(self._points)} points>"
 
     @property
     def points(self) -> pd.DataFrame:
@@ -52,73 +44,40 @@ class Study:
         return self._returns.copy()
 
     @property
-    def findings(self) -> list[str]:
-        return findings(self.about, self._points)
-
-    @property
     def is_complete(self) -> bool:
         """Whether every point is either a certified equilibrium or known to be unbounded."""
         return not (self._points["status"] == "not_converged").any()
 
-    def figure(self, number: int) -> Figure:
-        """A new matplotlib figure: one of 1 to 8."""
-        return self._chart(number).draw(self)
-
-    def figure_data(self, number: int) -> pd.DataFrame:
-        """The numbers behind that figure, as in its CSV file."""
-        return self._chart(number).table(self)
-
-    def save(self, folder: Destination) -> None:
-        """Write tables, figures and report to a new or empty folder, or over an earlier study."""
-        write_folder(folder, self._write, key_file=ABOUT)
-
-    def _chart(self, number: int) -> Chart:
-        from equilibrium.figures.catalogue import charts
-
-        available = charts(self)
-        if number not in list(available):
-            raise InputError(f"figure: found {shown(number)}; this study has {listed(available)}.")
-        return available[number]
-
-    def _write(self, folder: Path) -> None:
-        from equilibrium.figures.catalogue import charts
-        from equilibrium.figures.style import write_figure
-        from equilibrium.studies.report import render
-
+    def write_tables(self, folder: Path) -> None:
         write_case(self.case, folder / CASE)
-        self.about.write(folder / ABOUT)
+        self.metadata.write(folder / METADATA)
         write_csv(self._points, folder / POINTS)
         write_csv(self._returns, folder / RETURNS, index=False)
-        (folder / FIGURES).mkdir()
-        stems = {}
-        for number, chart in charts(self).items():
-            stems[number] = folder / FIGURES / f"{number}-{chart.name}"
-            write_csv(chart.table(self), stems[number].with_suffix(".csv"), index=False)
-            write_figure(chart.draw(self), stems[number])
-        (folder / REPORT).write_text(render(self, stems), encoding="utf-8")
+
+    @classmethod
+    def read_tables(cls, folder: Destination) -> Self:
+        path = real_path(folder)
+        swap.recover(path)
+        name = METADATA
+        try:
+            metadata = Metadata.read(path / name)
+            points = _read_table(
+                path / (name := POINTS), records.point_columns(metadata.duration_hours)
+            )
+            if len(metadata.references(points)) != 2:
+                raise ValueError("it lacks the benchmark, or the point with no contract")
+            returns = _read_table(path / (name := RETURNS), list(records.RETURNS[1:]))
+        except (OSError, ValueError, csv.Error, RecursionError) as error:
+            reason = error.strerror if isinstance(error, OSError) else str(error)
+            raise InputError(
+                f"{Path(folder) / name}: cannot be read ({reason}). "
+                "Give a folder that a study wrote."
+            ) from error
+        return cls(load_case(path / CASE), metadata, points.set_index("point"), returns)
 
 
 def check_destination(destination: Destination) -> Path:
-    return check_folder(destination, key_file=ABOUT)
-
-
-def load_study(folder: Destination) -> Study:
-    """Open a saved study, to read its tables or draw its figures again. Nothing is solved."""
-    path = real_path(folder)
-    swap.recover(path)
-    name = ABOUT
-    try:
-        about = About.read(path / name)
-        points = _read_table(path / (name := POINTS), records.point_columns(about.duration_hours))
-        if len(about.references(points)) != 2:
-            raise ValueError("it lacks the benchmark, or the point with no contract")
-        returns = _read_table(path / (name := RETURNS), list(records.RETURNS[1:]))
-    except (OSError, ValueError, csv.Error, RecursionError) as error:
-        reason = error.strerror if isinstance(error, OSError) else str(error)
-        raise InputError(
-            f"{Path(folder) / name}: cannot be read ({reason}). Give a folder that a study wrote."
-        ) from error
-    return Study(load_case(path / CASE), about, points.set_index("point"), returns)
+    return check_folder(destination, key_file=METADATA)
 
 
 def _read_table(path: Path, names: list[str]) -> pd.DataFrame:

@@ -10,10 +10,9 @@ from itertools import islice, product
 from typing import Any
 
 from equilibrium.case.assignments import parse_value
-from equilibrium.case.faults import collecting, refuse, shown
-from equilibrium.case.limits import Limit
-from equilibrium.case.schema import plain
-from equilibrium.errors import InputError
+from equilibrium.errors import InputError, collecting, refuse, shown
+from equilibrium.files.keys import plain
+from equilibrium.files.limits import Limit
 
 POINTS = Limit(10_000, "points", "give fewer values or longer steps, or split the sweep")
 

@@ -8,12 +8,12 @@ from typing import Any, Literal
 import pandas as pd
 from pydantic import BaseModel
 
-import equilibrium
 from equilibrium.case import Case
+from equilibrium.case.fingerprint import case_fingerprint
 from equilibrium.errors import InputError
-from equilibrium.fingerprint import fingerprint
-from equilibrium.output.folder import Destination, check_folder, write_folder
-from equilibrium.output.spreadsheet import write_csv
+from equilibrium.files.folder import Destination, check_folder, write_folder
+from equilibrium.files.spreadsheet import write_csv
+from equilibrium.files.version import version
 from equilibrium.studies.sweep_plan import Place, Plan
 from equilibrium.studies.sweep_rows import INVALID, Options, Row
 
@@ -90,7 +90,7 @@ class Record:
         write_csv(self.table(), folder / TABLE, index=False)
         saved = _Saved(
             format=1,
-            version=equilibrium.__version__,
+            version=version(),
             case=self.case.to_dict(),
             method=self.options.method,
             solver=self.options.solver,
@@ -101,7 +101,7 @@ class Record:
 
     def _fingerprint(self, place: Place) -> str | None:
         try:
-            return fingerprint(self.case.with_values(self.plan.values(place)).to_market())
+            return case_fingerprint(self.case.with_values(self.plan.values(place)))
         except InputError:
             return None
 

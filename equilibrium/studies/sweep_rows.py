@@ -9,12 +9,12 @@ import numpy as np
 from pydantic import BaseModel
 
 from equilibrium.case import Case
+from equilibrium.case.fingerprint import case_fingerprint
 from equilibrium.errors import InputError
-from equilibrium.fingerprint import fingerprint
 from equilibrium.methods.base import Settings
-from equilibrium.output.tables import column
-from equilibrium.solution import Solution
-from equilibrium.solving import solve_with
+from equilibrium.results.solution import Solution
+from equilibrium.results.solving import solve_with
+from equilibrium.results.tables import column
 
 INVALID = "invalid"  # these values make no case, or none that the method takes
 FAILED = "failed"  # the solve broke off
@@ -51,7 +51,7 @@ def solve_point(case: Case, values: dict[str, Any], near: Row | None, options: O
         return Row(
             status=solution.status.value,
             message=solution.message,
-            market=fingerprint(market),
+            market=case_fingerprint(changed),
             iterations=solution.iterations,
             figures={name: value for name, value in _figures(solution) if math.isfinite(value)},
         )

@@ -3,9 +3,9 @@
 import math
 from collections.abc import Iterable, Iterator
 
-from equilibrium.case.faults import shown
-from equilibrium.case.ranges import Range
-from equilibrium.case.schema import plain
+from equilibrium.errors import shown
+from equilibrium.files.keys import plain
+from equilibrium.files.ranges import Range
 
 _MONEY = ((1e9, " billion"), (1e6, " million"))
 

@@ -20,7 +20,7 @@ def free_entry(
 ) -> None:
     """min <= capacity <= max, complementary to minus the risk-adjusted profit of one MW."""
     attitude = investor_attitude(market, technology)
-    profit = system.named("profit", attitude.place, value - technology.annual_cost)
+    profit = system.expression("profit", attitude.place, value - technology.annual_cost)
     system.complements(
         "free_entry",
         attitude.place,

@@ -78,7 +78,7 @@ def _offered_volume(system: System, contract: Contract, capacity: Terms) -> Term
     place, beyond = Places(contract=contract.name), 0.0
     if math.isfinite(contract.max_volume):
         beyond = system.positive_part("beyond_limit", place, capacity - contract.max_volume)
-    return system.named("offered_volume", place, capacity - beyond)
+    return system.expression("offered_volume", place, capacity - beyond)
 
 
 def _traded(

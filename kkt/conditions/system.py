@@ -78,7 +78,7 @@ class System(ABC):
         self.complements(f"{name}_definition", places, variable, variable - value)
         return variable
 
-    def named(self, name: str, places: Places, value: Terms) -> Terms:
+    def expression(self, name: str, places: Places, value: Terms) -> Terms:
         """`value`, under a name by which a user can read or change it."""
         return value
 

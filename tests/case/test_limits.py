@@ -6,9 +6,9 @@ from pathlib import Path
 
 import pytest
 
-from equilibrium.case import limits
-from tests.case.reading.forms import FORMS
+from equilibrium.files import limits
 from tests.case.samples import CASE, SERIES, assert_says, by_time, faults_of, market_of
+from tests.files.reading.forms import FORMS
 
 LIMITS = {name: limit for name, limit in vars(limits).items() if isinstance(limit, limits.Limit)}
 PARQUET, XLSX = FORMS["parquet"](SERIES), FORMS["xlsx"](SERIES)

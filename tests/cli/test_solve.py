@@ -89,7 +89,7 @@ def test_results_are_printed_even_if_they_cannot_be_saved(run, monkeypatch):
     def full(*_):
         raise OSError(28, "full")
 
-    monkeypatch.setattr("equilibrium.output.dispatch_table.write", full)
+    monkeypatch.setattr("equilibrium.results.dispatch_table.write", full)
     status, out, err = run("solve peak-load --method planner --out results")
     assert status == 2
     assert "692.0" in out
@@ -114,11 +114,11 @@ def test_help_loads_no_numerical_library():
 
 # A solver that stays in compiled code, where Python cannot act on a signal.
 STUCK = """
-import itertools, signal, sys, equilibrium.cli, equilibrium.solving
+import itertools, signal, sys, equilibrium.cli, equilibrium.results.solving
 def stuck(*_, **__):
     print("stuck", flush=True)
     any(itertools.repeat(False))
-equilibrium.solving.solve = stuck
+equilibrium.results.solving.solve = stuck
 signal.signal(signal.SIGINT, signal.default_int_handler)  # as in a terminal
 equilibrium.cli.main(["solve", "toy", "--out", sys.argv[1]])
 """

@@ -125,7 +125,7 @@ def test_neutral_investors_spend_what_the_planner_spends(seed):
 
 @pytest.mark.parametrize("flexible", [0, 2000])
 def test_the_tactic_for_many_steps_finds_the_planners_mix_unaided(flexible, monkeypatch):
-    monkeypatch.setattr(newton, "TACTICS", ())
+    monkeypatch.setattr(newton, "RESTARTS", ())
     values = {"series.steps": 400, "series.years": [2101, 2102], "demand.flexible_mw": flexible}
     market = eq.load_case("gb2035", values).risk_neutral().without_contracts().to_market()
     expected = planner.solve(market, Settings()).point.capacity

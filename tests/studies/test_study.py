@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 import equilibrium as eq
+from equilibrium.reports.study import study
 from equilibrium.studies import neighbours
-from equilibrium.studies.paper import study
 from equilibrium.studies.records import CHANGES
 from tests.small_study import STORE, small_study
 

@@ -16,7 +16,7 @@ from equilibrium.dispatch.kernel.layout import (
     Source,
     Step,
     System,
-    Tally,
+    Totals,
 )
 from equilibrium.dispatch.kernel.operators import finish_imbalance, write_store_revenue
 from equilibrium.dispatch.kernel.passes import aim
@@ -26,19 +26,19 @@ TO_PATH, TO_END, PER_MW = range(3)  # the kinds of change
 
 
 @inlined
-def tally_generators(
-    problem: Problem, series: Series, iterate: Iterate, tally: Tally, block: int, price: Lanes
+def add_generators(
+    problem: Problem, series: Series, iterate: Iterate, totals: Totals, block: int, price: Lanes
 ) -> None:
     for generator in range(problem.generators):
         available, spread = series.limit[block, generator], price - series.cost[block, generator]
-        tally.sums[generator] += series.hours[block] * available * larger(spread, 0.0)
+        totals.sums[generator] += series.hours[block] * available * larger(spread, 0.0)
         used = iterate.share[block, generator] if problem.direction[generator] else spread > 0
-        tally.exposure[block, generator] = available * used
+        totals.exposure[block, generator] = available * used
 
 
 @inlined
-def tally_stores(
-    problem: Problem, series: Series, iterate: Iterate, step: Step, tally: Tally, block: int
+def add_stores(
+    problem: Problem, series: Series, iterate: Iterate, step: Step, totals: Totals, block: int
 ) -> None:
     """A store's margin is the sum of the scarcity rents on its three limits."""
     gain, share = step.gain, iterate.share
@@ -48,27 +48,27 @@ def tally_stores(
         rent = series.hours[block] * (larger(gain[row], 0.0) + larger(gain[row + 1], 0.0))
         rent += problem.duration[store] / series.depth[store] * larger(gain[row + 2], 0.0)
         account = problem.generators + store
-        tally.sums[account] += rent
-        tally.exposure[block, account] = share[block, row + 1] - share[block, row]
+        totals.sums[account] += rent
+        totals.exposure[block, account] = share[block, row + 1] - share[block, row]
 
 
 @inlined
-def tally_contracts(
-    problem: Problem, ledger: Ledger, series: Series, tally: Tally, block: int, price: Lanes
+def add_contracts(
+    problem: Problem, ledger: Ledger, series: Series, totals: Totals, block: int, price: Lanes
 ) -> None:
     """The last account is the consumer's bill and lost utility."""
     hours, demand, consumer = series.hours[block], problem.generators, ledger.accounts - 1
     for contract in range(ledger.contracts):
         account = consumer - ledger.contracts + contract
         volume = series.limit[block, ledger.row[contract]] * (price > ledger.threshold[contract])
-        tally.sums[account] += hours * volume * (price - ledger.strike[contract])
-        tally.exposure[block, account] = volume
+        totals.sums[account] += hours * volume * (price - ledger.strike[contract])
+        totals.exposure[block, account] = volume
     fixed, flexible = series.limit[block, demand], series.limit[block, demand + 1]
     cap = series.cost[block, demand]
     paid = smaller(price, cap)
     curtailed = larger(paid, 0.0) / larger(cap, 1e-300)
-    tally.sums[consumer] += hours * paid * (fixed + flexible * (1 - 0.5 * curtailed))
-    tally.exposure[block, consumer] = (cap > price) * (fixed + flexible * (1 - curtailed))
+    totals.sums[consumer] += hours * paid * (fixed + flexible * (1 - 0.5 * curtailed))
+    totals.exposure[block, consumer] = (cap > price) * (fixed + flexible * (1 - curtailed))
 
 
 @inner
@@ -79,7 +79,7 @@ def write_values(
     series: Series,
     iterate: Iterate,
     step: Step,
-    tally: Tally,
+    totals: Totals,
     accounts: Array,
 ) -> bool:
     """Fill in the first column. Returns whether a price had to be brought within range.
@@ -88,19 +88,19 @@ def write_values(
     """
     slack, strays = problem.price_slack, filled(0.0)
     for account in range(ledger.accounts):
-        tally.sums[account] = 0.0
+        totals.sums[account] = 0.0
     for block in range(series.blocks):
         found = iterate.duals[block, 0]
         price = smaller(larger(found, source.lowest_price - slack), source.highest_price + slack)
         stray = abs(price - found) > 0
         strays += stray
-        tally.hours[block] = series.hours[block] * (1 - stray)
-        tally_generators(problem, series, iterate, tally, block, price)
-        tally_stores(problem, series, iterate, step, tally, block)
+        totals.hours[block] = series.hours[block] * (1 - stray)
+        add_generators(problem, series, iterate, totals, block, price)
+        add_stores(problem, series, iterate, step, totals, block)
         if ledger.contracts:
-            tally_contracts(problem, ledger, series, tally, block, price)
+            add_contracts(problem, ledger, series, totals, block, price)
     for account in range(ledger.accounts):
-        accounts[account, 0] = total(tally.sums[account])
+        accounts[account, 0] = total(totals.sums[account])
     return largest(strays) > 0
 
 
@@ -112,7 +112,7 @@ def write_changes(
     iterate: Iterate,
     system: System,
     step: Step,
-    tally: Tally,
+    totals: Totals,
     accounts: Array,
 ) -> None:
     """The other columns: to the path at this smoothing, to its end, and per MW of each movable."""
@@ -125,13 +125,13 @@ def write_changes(
             finish_imbalance(problem, series, iterate, step)
         else:
             for block in range(series.blocks):
-                step.imbalance[block, 0] = tally.exposure[block, ledger.movable[change - PER_MW]]
+                step.imbalance[block, 0] = totals.exposure[block, ledger.movable[change - PER_MW]]
                 for store in range(problem.stores):
                     step.imbalance[block, 1 + store] = 0.0
         newton_system.solve(problem, series, system, step)
         for account in range(ledger.accounts):
             money = filled(0.0)
             for block in range(series.blocks):
-                energy = tally.hours[block] * tally.exposure[block, account]
+                energy = totals.hours[block] * totals.exposure[block, account]
                 money += energy * step.correction[block, 0]
             accounts[account, 1 + change] = total(money)

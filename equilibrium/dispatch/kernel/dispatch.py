@@ -14,7 +14,7 @@ from equilibrium.dispatch.kernel.layout import (
     Source,
     Step,
     System,
-    Tally,
+    Totals,
 )
 from kkt.market import Array
 
@@ -71,7 +71,7 @@ def dispatch(
     iterate: Iterate,
     system: System,
     step: Step,
-    tally: Tally,
+    totals: Totals,
     start: Position,
     warm: float,
     end: Position,
@@ -96,8 +96,8 @@ def dispatch(
             break
         cold = True
     given_way = problem.elasticity * move_anchor(source, series, iterate)
-    stray = write_values(problem, ledger, source, series, iterate, step, tally, accounts)
-    write_changes(problem, ledger, series, iterate, system, step, tally, accounts)
+    stray = write_values(problem, ledger, source, series, iterate, step, totals, accounts)
+    write_changes(problem, ledger, series, iterate, system, step, totals, accounts)
     for block in range(series.blocks + 1):
         for row in range(1 + problem.stores):
             end.duals[block, row] = iterate.duals[block, row]

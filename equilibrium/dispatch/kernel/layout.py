@@ -151,7 +151,7 @@ class Step(NamedTuple):
 
 
 @of_tables
-class Tally(NamedTuple):
+class Totals(NamedTuple):
     exposure: Table  # (blocks, accounts) MW; a technology's is its net output per MW
     hours: Table  # (blocks,) zero where the price is out of range, and so held
     sums: Table  # (accounts,) $
@@ -162,7 +162,7 @@ class Workspace(NamedTuple):
     iterate: Iterate
     system: System
     step: Step
-    tally: Tally
+    totals: Totals
 
 
 def row_count(generators: int, stores: int) -> int:
@@ -207,7 +207,7 @@ def allocate(generators: int, stores: int, accounts: int, blocks: int) -> Worksp
             gain=in_hand(),
             share=in_hand(),
         ),
-        Tally(each(accounts), each(), new_table(accounts)),
+        Totals(each(accounts), each(), new_table(accounts)),
     )
 
 

@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from equilibrium.economics.bargaining import acceptable_range, signing_gain
-from equilibrium.economics.checks.scales import Check, Scales
 from equilibrium.economics.consumer import consumer_outcomes
 from equilibrium.economics.payouts import underlying
 from equilibrium.economics.risk import risk_adjusted_value
+from equilibrium.economics.scales import Check, Scales
 from kkt.market import Array, Market
 from kkt.point import Point
 

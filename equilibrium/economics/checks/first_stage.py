@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from equilibrium.economics.checks.bilateral import free_entry_by_tranche, negotiated, zero_premium
-from equilibrium.economics.checks.scales import Check, Scales
 from equilibrium.economics.checks.traded import traded
 from equilibrium.economics.payouts import payouts
+from equilibrium.economics.scales import Check, Scales
 from kkt.market import Array, Contract, Market, Pricing
 from kkt.point import Point
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from equilibrium.economics.checks.scales import Check, Scales
+from equilibrium.economics.scales import Check, Scales
 from kkt.market import Array, Market, Scenario
 from kkt.point import Operation
 

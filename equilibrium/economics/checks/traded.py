@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from equilibrium.economics.checks.scales import Check, Scales
 from equilibrium.economics.consumer import consumer_outcomes
+from equilibrium.economics.scales import Check, Scales
 from equilibrium.economics.trading import best_responses, consumer, investor
 from kkt.market import Array, Market
 from kkt.point import Point

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from equilibrium.dispatch.dispatcher import open_dispatcher
+from equilibrium.dispatch.cluster import open_dispatcher
 from equilibrium.economics.certificate import certify
 from equilibrium.methods.base import Attempt, Settings
 from equilibrium.methods.gauss_seidel.rounds import Outcome, Rounds

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from equilibrium.economics.checks.scales import Scales, market_scales
 from equilibrium.economics.risk import risk_weights
+from equilibrium.economics.scales import Scales, market_scales
 from equilibrium.economics.trading import Trader, consumer, investor, variable_limits, weight_costs
 from equilibrium.methods.gauss_seidel.sweeps import Agents, Workspace, sweep
 from kkt.market import Array, Market

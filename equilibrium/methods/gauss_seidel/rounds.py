@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from equilibrium.dispatch.dispatcher import Dispatch, Dispatcher
-from equilibrium.economics.checks.scales import market_scales
 from equilibrium.economics.consumer import surplus_baseline
 from equilibrium.economics.contracts import settle, settle_terms
 from equilibrium.economics.margins import margins_by_scenario
 from equilibrium.economics.payouts import cap_and_floor_payout, payouts, underlying
 from equilibrium.economics.risk import risk_adjusted_value
+from equilibrium.economics.scales import market_scales
 from equilibrium.economics.trading import best_responses, investor
 from equilibrium.methods.base import Round, Settings
 from equilibrium.methods.gauss_seidel.admm import Exchange, settle_by_admm

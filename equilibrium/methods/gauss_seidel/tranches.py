@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from equilibrium.economics.checks.scales import Scales
+from equilibrium.economics.scales import Scales
 from kkt.market import Array, Market, Pricing
 
 

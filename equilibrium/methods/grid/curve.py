@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from equilibrium.economics.checks.scales import peak_demand
+from equilibrium.case.fingerprint import fingerprint
 from equilibrium.economics.consumer import consumer_cost
 from equilibrium.economics.margins import margins
-from equilibrium.fingerprint import fingerprint
+from equilibrium.economics.scales import peak_demand
 from equilibrium.methods import newton
 from equilibrium.methods.base import Settings
 from kkt.market import Array, DemandAdjustment, Market, Risk

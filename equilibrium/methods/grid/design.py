@@ -3,10 +3,10 @@
 import numpy as np
 
 from equilibrium.economics.bargaining import acceptable_range, signing_gain
-from equilibrium.economics.checks.scales import market_scales
 from equilibrium.economics.consumer import consumer_probabilities, surplus_baseline
 from equilibrium.economics.payouts import cap_and_floor_payout
 from equilibrium.economics.risk import risk_adjusted_value, weight_limits
+from equilibrium.economics.scales import market_scales
 from equilibrium.methods.grid.curve import Sample
 from kkt.market import Market, Pricing
 

@@ -1,8 +1,7 @@
 """Which technology the grid runs over."""
 
-from equilibrium.case.faults import listed
 from equilibrium.economics.payouts import underlying
-from equilibrium.errors import InputError
+from equilibrium.errors import InputError, listed
 from kkt.market import Market, Pricing, Risk
 
 _REMEDY = "Choose newton or gauss-seidel, which take any case."

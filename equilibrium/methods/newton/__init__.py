@@ -12,24 +12,34 @@ from dataclasses import replace
 
 import numpy as np
 
-from equilibrium.dispatch.dispatcher import open_dispatcher
+from equilibrium.dispatch.cluster import open_dispatcher
 from equilibrium.methods.base import Attempt, Round, Settings
-from equilibrium.methods.newton.path import Path, Tactic
-from equilibrium.methods.newton.probe import Give, Probe, Prober
+from equilibrium.methods.newton.path import Path, PathSettings
+from equilibrium.methods.newton.probe import Elasticity, Probe, Prober
 from kkt.market import Array, Market
 
 # Each runs only if those before it stall.
-TACTICS = (
-    Tactic(first_smoothing=1.0, fastest_fall=0.03, give=Give(), patience=150),
-    Tactic(first_smoothing=1.0, fastest_fall=0.1, give=Give(softness=0.1, least=1e-3)),
-    Tactic(first_smoothing=1.0, fastest_fall=0.1, give=Give(softness=0.1, clearing=1e-5)),
-    Tactic(first_smoothing=0.1, fastest_fall=0.2, give=Give(1.0, least=1e-2, clearing=1e-2)),
-    Tactic(first_smoothing=1.0, fastest_fall=0.3, give=Give(1.0, least=1e-4, clearing=1e-4)),
-    Tactic(first_smoothing=0.01, fastest_fall=0.3, give=Give(0.01, least=1e-5, clearing=1e-6)),
-    Tactic(first_smoothing=0.3, fastest_fall=0.5, give=Give(clearing=0.1), patience=150),
+RESTARTS = (
+    PathSettings(first_smoothing=1.0, fastest_fall=0.03, give=Elasticity(), patience=150),
+    PathSettings(first_smoothing=1.0, fastest_fall=0.1, give=Elasticity(softness=0.1, least=1e-3)),
+    PathSettings(
+        first_smoothing=1.0, fastest_fall=0.1, give=Elasticity(softness=0.1, clearing=1e-5)
+    ),
+    PathSettings(
+        first_smoothing=0.1, fastest_fall=0.2, give=Elasticity(1.0, least=1e-2, clearing=1e-2)
+    ),
+    PathSettings(
+        first_smoothing=1.0, fastest_fall=0.3, give=Elasticity(1.0, least=1e-4, clearing=1e-4)
+    ),
+    PathSettings(
+        first_smoothing=0.01, fastest_fall=0.3, give=Elasticity(0.01, least=1e-5, clearing=1e-6)
+    ),
+    PathSettings(
+        first_smoothing=0.3, fastest_fall=0.5, give=Elasticity(clearing=0.1), patience=150
+    ),
 )
-NEAR_START = replace(TACTICS[0], first_smoothing=1e-3, patience=20)
-WITH_MANY_STEPS = replace(TACTICS[0], patience=60, damping=3.0, caution=2.0, spread=0.01, memory=3)
+NEAR_START = replace(RESTARTS[0], first_smoothing=1e-3, patience=20)
+WITH_MANY_STEPS = replace(RESTARTS[0], patience=60, damping=3.0, caution=2.0, spread=0.01, memory=3)
 MANY_STEPS = 2000  # over all scenarios
 ENOUGH_FLEXIBILITY = 0.025  # of peak demand
 LEAST_SMOOTHING = 1e-12
@@ -64,18 +74,18 @@ def _probes(prober: Prober, start: Array | None, final: float) -> Iterator[Probe
     guess = prober.scaled(_first_guess(prober.market))
     if sum(scenario.steps for scenario in prober.market.scenarios) >= MANY_STEPS:
         yield from Path(prober, _for_many_steps(prober), guess, final)
-    for tactic in TACTICS:
+    for tactic in RESTARTS:
         yield from Path(prober, tactic, guess, final)
 
 
-def _for_many_steps(prober: Prober) -> Tactic:
+def _for_many_steps(prober: Prober) -> PathSettings:
     """Many steps give profit many small kinks, so the mean of nearby slopes predicts a step better
     than one point's. With few steps that mean misleads. The ramp stands in for flexible demand."""
     scenarios, fleet = prober.market.scenarios, prober.fleet
     flexible = sum(s.probability * float(s.flexible_demand.mean()) for s in scenarios)
     cap = max(fleet.price_scale, *(float(s.price_cap.max()) for s in scenarios))
     ramp = max(ENOUGH_FLEXIBILITY - flexible / fleet.peak, 0.0) * fleet.price_scale / cap
-    return replace(WITH_MANY_STEPS, give=Give(ramp=ramp))
+    return replace(WITH_MANY_STEPS, give=Elasticity(ramp=ramp))
 
 
 def _first_guess(market: Market) -> Array:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from equilibrium.methods.newton.entry import EntryModel
-from equilibrium.methods.newton.probe import Give, Probe, Prober
+from equilibrium.methods.newton.probe import Elasticity, Probe, Prober
 from kkt.market import Array
 
 LEAST_DAMPING = 1e-7  # keeps a step finite where profit is flat, as between identical plants
@@ -17,10 +17,10 @@ NEARBY = 3.0  # step lengths within which another probe's slopes count
 
 
 @dataclass(frozen=True)
-class Tactic:
+class PathSettings:
     first_smoothing: float
     fastest_fall: float  # the least ratio of one smoothing to the one before
-    give: Give
+    give: Elasticity
     patience: int = 100  # rounds to spend without the smoothing falling tenfold
     damping: float = 0.3  # the least, over the smoothing
     caution: float = 1.0  # the smoothing, over the error in capacities
@@ -42,18 +42,18 @@ class Step:
 class Path:
     """Iterate over it for each round's probe. It ends when it has stalled."""
 
-    def __init__(self, prober: Prober, tactic: Tactic, start: Array, final: float) -> None:
-        self.prober, self.tactic, self.final = prober, tactic, final
-        first = max(tactic.first_smoothing, final)
-        self.base = prober.probe(start, first, None, tactic.give)
-        self.radius, self.fall = 0.5, tactic.fastest_fall
+    def __init__(self, prober: Prober, settings: PathSettings, start: Array, final: float) -> None:
+        self.prober, self.settings, self.final = prober, settings, final
+        first = max(settings.first_smoothing, final)
+        self.base = prober.probe(start, first, None, settings.give)
+        self.radius, self.fall = 0.5, settings.fastest_fall
         # Capacities and slopes only, because a whole probe holds every scenario's dispatch.
-        self._recent = deque([(start, self.base.slopes)], tactic.memory + 1)
+        self._recent = deque([(start, self.base.slopes)], settings.memory + 1)
 
     def __iter__(self) -> Iterator[Probe]:
         yield self.base
         milestone, idle = self.base.smoothing, 0
-        while idle < self.tactic.patience and np.isfinite(self.base.residual()):
+        while idle < self.settings.patience and np.isfinite(self.base.residual()):
             smoothing = self._next_smoothing()
             step = self._step(smoothing, self.radius)
             falling = smoothing < self.base.smoothing
@@ -65,7 +65,7 @@ class Path:
 
     def _step(self, smoothing: float, radius: float) -> Step:
         model = self.base.model(smoothing)
-        damping = max(self.tactic.damping * smoothing, LEAST_DAMPING)
+        damping = max(self.settings.damping * smoothing, LEAST_DAMPING)
         step = Step(model, *model.step_within(radius, damping))
         reach = NEARBY * model.length(step.move)
         others = [
@@ -73,13 +73,13 @@ class Path:
             for capacity, slopes in self._recent
             if capacity is not model.capacity and model.length(capacity - model.capacity) <= reach
         ]
-        if not others or not self.tactic.memory:
+        if not others or not self.settings.memory:
             return step
         model = replace(model, slopes=np.mean([model.slopes, *others], axis=0))
         return Step(model, *model.step_within(radius, damping))
 
     def _probe(self, capacity: Array, smoothing: float) -> Probe:
-        probe = self.prober.probe(capacity, smoothing, self.base, self.tactic.give)
+        probe = self.prober.probe(capacity, smoothing, self.base, self.settings.give)
         if np.isfinite(probe.slopes).all():
             self._recent.append((capacity, probe.slopes))
         return probe
@@ -88,11 +88,11 @@ class Path:
         """As low as the error in capacities warrants. Both measures of it are second order."""
         current = self.base.smoothing
         step = self._step(current, 1.0)
-        error = self.tactic.caution * max(
+        error = self.settings.caution * max(
             step.model.pull(step.move)[0], max(step.model.residual(), self.base.imbalance) ** 2
         )
         # A long step across sharp kinks spoils the kernel's warm start and the next slopes.
-        crossed = self.tactic.spread * float(np.abs(step.move).sum())
+        crossed = self.settings.spread * float(np.abs(step.move).sum())
         wanted = min(max(error, crossed, self.fall * current, self.final), current)
         return wanted if wanted < 0.6 * current or wanted == self.final else current
 
@@ -105,7 +105,7 @@ class Path:
         if fall < 0.3 and not trial.model(smoothing).residual() < max(LOST, 3 * before):
             self.fall = fall**0.5
         else:
-            self.fall = max(self.fall**1.5, self.tactic.fastest_fall)
+            self.fall = max(self.fall**1.5, self.settings.fastest_fall)
             self.base, self.radius = trial, min(2 * self.radius, 1.0)
 
     def _search(self, step: Step) -> Iterator[Probe]:

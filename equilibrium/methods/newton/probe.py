@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from equilibrium.dispatch.dispatcher import Dispatch, Dispatcher
-from equilibrium.economics.checks.scales import market_scales
 from equilibrium.economics.checks.traded import SMALLEST_POSITION
 from equilibrium.economics.contracts import settle
 from equilibrium.economics.payouts import payouts, underlying
+from equilibrium.economics.scales import market_scales
 from equilibrium.methods.newton.entry import EntryModel
 from equilibrium.methods.newton.profits import Investors, Values
 from kkt.market import Array, Pricing
@@ -18,7 +18,7 @@ RAMP_FADES_BELOW = 1e-4
 
 
 @dataclass(frozen=True)
-class Give:
+class Elasticity:
     """How far markets give way around the last round's prices. More turns jumps into ramps, but
     then prices take more rounds to settle."""
 
@@ -87,7 +87,9 @@ class Prober:
         """Capacities as `probe` takes them, within their limits."""
         return np.clip(megawatts[self.fleet.movable] / self.fleet.peak, *self.edges[::2])
 
-    def probe(self, capacity: Array, smoothing: float, near: Probe | None, give: Give) -> Probe:
+    def probe(
+        self, capacity: Array, smoothing: float, near: Probe | None, give: Elasticity
+    ) -> Probe:
         movable, peak = self.fleet.movable, self.fleet.peak
         megawatts = self.limits[0].copy()
         megawatts[movable] = np.clip(capacity * peak, *self.limits[::2, movable])

@@ -12,7 +12,7 @@ from equilibrium.dispatch.problem import Fleet
 from equilibrium.economics.consumer import consumer_probabilities, surplus_baseline
 from equilibrium.economics.contracts import cap_and_floor_payout, underlying
 from equilibrium.economics.risk import risk_weights
-from equilibrium.methods.newton.trading import Book, Trade, trade
+from equilibrium.methods.newton.trading import ContractMarket, Trade, trade
 from kkt.market import HOURS_PER_YEAR, Array, Contract, ContractType, Market, Pricing
 
 SMALLEST_VOLUME = 1e-9  # of peak demand; the consumer's loss per MW is at its limit there
@@ -105,7 +105,7 @@ class Investors:
 
     def _book(
         self, dispatch: Dispatch, accounts: Array, earlier: Trade | None, elasticity: float
-    ) -> Book:
+    ) -> ContractMarket:
         """The holders, and last the consumer as an agent the size of peak demand."""
         market, peak = self.market, self.fleet.peak
         size = self._capacities(dispatch)[self.holders] / peak
@@ -122,7 +122,7 @@ class Investors:
         odds = np.array([self.probabilities] * len(self.holders) + [self.consumer_probabilities])
         weight = np.array([1.0 if r.is_neutral else r.expectation_weight for r in risks])
         tail = np.array([0.5 if r.is_neutral else r.tail_probability for r in risks])
-        return Book(
+        return ContractMarket(
             size=np.vstack([size, np.eye(1, size.shape[1])]),
             cash=np.array([*accounts[self.holders], self._surplus(accounts) / peak]) / self.money,
             payout=payout - mean_payout[:, None],

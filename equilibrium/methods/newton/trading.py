@@ -22,7 +22,7 @@ MOST_ITERATIONS = 400
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Book:
+class ContractMarket:
     """The last axis of `size`, `cash` and `payout` is a value followed by its changes."""
 
     size: Array  # (agents, 1 + changes)
@@ -69,20 +69,20 @@ class Trade:
 class _Linearisation:
     """The conditions at an iterate, and Newton's system there."""
 
-    def __init__(self, book: Book, iterate: _Iterate, anchor: Array) -> None:
-        self.book, self.payout, self.count = book, book.payout[..., 0], len(anchor)
-        self.width = book.highest - book.lowest
+    def __init__(self, market: ContractMarket, iterate: _Iterate, anchor: Array) -> None:
+        self.market, self.payout, self.count = market, market.payout[..., 0], len(anchor)
+        self.width = market.highest - market.lowest
         volume_share, tail_share = np.split(iterate.share, [self.count], axis=1)
-        self.volume = book.lowest + self.width * volume_share
-        tail = book.tail_limits * tail_share
-        self.weights = book.mean_weights + book.aversion[:, None] * tail
-        self.cash = book.cash[..., 0] + self.volume @ self.payout
+        self.volume = market.lowest + self.width * volume_share
+        tail = market.tail_limits * tail_share
+        self.weights = market.mean_weights + market.aversion[:, None] * tail
+        self.cash = market.cash[..., 0] + self.volume @ self.payout
         surplus = self.weights @ self.payout.T - iterate.premium
         self.gain = np.hstack([self.width * surplus, iterate.threshold[:, None] - self.cash])
         self.tail_excess = tail.sum(axis=1) - 1
         self.excess = (
-            book.size[:, 0] @ self.volume
-            - book.elasticity * (iterate.premium - anchor) / book.spread
+            market.size[:, 0] @ self.volume
+            - market.elasticity * (iterate.premium - anchor) / market.spread
         )
         self.curvature = (
             iterate.at_lower / iterate.share + iterate.at_upper / iterate.headroom + STIFFNESS
@@ -91,30 +91,32 @@ class _Linearisation:
 
     def _eliminate_tails(self) -> None:
         """Tail weights answer to cash through a covariance, which makes volumes' gains concave."""
-        book, width = self.book, self.width
-        self.yielding = book.tail_limits / self.curvature[:, self.count :]
+        market, width = self.market, self.width
+        self.yielding = market.tail_limits / self.curvature[:, self.count :]
         self.total = self.yielding.sum(axis=1)
         self.centre = self.yielding @ self.payout.T / self.total[:, None]
         self.centred = width[:, :, None] * (self.payout - self.centre[:, :, None])
         covariance = (self.centred * self.yielding[:, None]) @ self.centred.transpose(0, 2, 1)
-        self.own = book.aversion[:, None, None] * covariance
+        self.own = market.aversion[:, None, None] * covariance
         diagonal = np.arange(self.count)
         self.own[:, diagonal, diagonal] *= 1 + 1e-15
         self.own[:, diagonal, diagonal] += self.curvature[:, : self.count]
         self.per_premium = np.linalg.solve(self.own, width[:, :, None] * np.eye(self.count))
-        self.clearing = np.einsum("a,ak,akj->kj", book.size[:, 0], width, self.per_premium)
-        self.clearing += np.diag(book.elasticity / book.spread + 1e-15 * self.clearing.diagonal())
+        self.clearing = np.einsum("a,ak,akj->kj", market.size[:, 0], width, self.per_premium)
+        self.clearing += np.diag(
+            market.elasticity / market.spread + 1e-15 * self.clearing.diagonal()
+        )
 
     def solve(self, gain: Array, tail_excess: Array, excess: Array) -> tuple[Array, Array, Array]:
         """Changes in shares, thresholds and premiums. Each array has a last axis of cases."""
-        book, width = self.book, self.width[:, :, None]
+        market, width = self.market, self.width[:, :, None]
         volume_gain, tail_gain = np.split(gain, [self.count], axis=1)
         push = self.yielding[:, :, None] * tail_gain
         through_tail = self.centred @ push - width * self.centre[:, :, None] * tail_excess[:, None]
         volume = np.linalg.solve(
-            self.own, volume_gain + book.aversion[:, None, None] * through_tail
+            self.own, volume_gain + market.aversion[:, None, None] * through_tail
         )
-        demand = excess + np.einsum("a,akj->kj", book.size[:, 0], width * volume)
+        demand = excess + np.einsum("a,akj->kj", market.size[:, 0], width * volume)
         premium = np.linalg.solve(self.clearing, demand)
         volume -= self.per_premium @ premium
         tail_gain = tail_gain - self.payout.T @ (width * volume)
@@ -124,40 +126,44 @@ class _Linearisation:
         return np.concatenate([volume, tail], axis=1), threshold, premium
 
 
-def trade(book: Book, smoothing: float, earlier: Trade | None) -> Trade:
+def trade(market: ContractMarket, smoothing: float, earlier: Trade | None) -> Trade:
     """The first two changes also lead to the path at `smoothing`, and to its end."""
-    agents, contracts = book.lowest.shape
-    cash = book.cash[..., 0]
+    agents, contracts = market.lowest.shape
+    cash = market.cash[..., 0]
     half = np.full((agents, contracts + cash.shape[1]), 0.5)
-    iterate = _Iterate(half, half, half, half, cash.mean(axis=1), book.anchor)
-    target = 1 + float(np.abs(_Linearisation(book, iterate, book.anchor).gain).mean())
+    iterate = _Iterate(half, half, half, half, cash.mean(axis=1), market.anchor)
+    target = 1 + float(np.abs(_Linearisation(market, iterate, market.anchor).gain).mean())
     if earlier is not None:
-        moved = np.abs(_Linearisation(book, earlier.iterate, book.anchor).cash - earlier.cash).max()
-        moved += np.abs(book.size[:, 0] - earlier.size).max()
+        moved = np.abs(
+            _Linearisation(market, earlier.iterate, market.anchor).cash - earlier.cash
+        ).max()
+        moved += np.abs(market.size[:, 0] - earlier.size).max()
         iterate, target = replace(earlier.iterate), min(target, max(moved, earlier.smoothing))
-    _follow_path(book, iterate, max(target, smoothing), smoothing)
-    here = _Linearisation(book, iterate, iterate.premium)
+    _follow_path(market, iterate, max(target, smoothing), smoothing)
+    here = _Linearisation(market, iterate, iterate.premium)
     return Trade(
-        premium=iterate.premium + book.mean_payout,
+        premium=iterate.premium + market.mean_payout,
         volume=here.volume,
-        value=_values(book, iterate, here, smoothing),
-        imbalance=float(np.abs(here.excess * book.spread).max()),
+        value=_values(market, iterate, here, smoothing),
+        imbalance=float(np.abs(here.excess * market.spread).max()),
         iterate=iterate,
         smoothing=smoothing,
         cash=here.cash,
-        size=book.size[:, 0],
+        size=market.size[:, 0],
     )
 
 
-def _follow_path(book: Book, iterate: _Iterate, target: float, smoothing: float) -> None:
-    gain = _Linearisation(book, iterate, book.anchor).gain
+def _follow_path(
+    market: ContractMarket, iterate: _Iterate, target: float, smoothing: float
+) -> None:
+    gain = _Linearisation(market, iterate, market.anchor).gain
     iterate.at_lower, iterate.at_upper = target + np.maximum(-gain, 0), target + np.maximum(gain, 0)
     share = np.maximum(iterate.share, 0.5 * target / iterate.at_lower)
     headroom = np.maximum(iterate.headroom, 0.5 * target / iterate.at_upper)
     iterate.share, iterate.headroom = share / (share + headroom), headroom / (share + headroom)
     settled = 0
     for _ in range(MOST_ITERATIONS):
-        length = _step(book, iterate, target)
+        length = _step(market, iterate, target)
         settled = settled + 1 if length == 1 and target == smoothing else 0
         if settled == 4:
             return
@@ -166,11 +172,11 @@ def _follow_path(book: Book, iterate: _Iterate, target: float, smoothing: float)
             target = max(smoothing, target * (0.1 if length == 1 else 0.3))
 
 
-def _step(book: Book, iterate: _Iterate, target: float) -> float:
+def _step(market: ContractMarket, iterate: _Iterate, target: float) -> float:
     """One Newton step towards the path at `target`; returns the part of it that was taken."""
     share, headroom = iterate.share, iterate.headroom
     lower, upper = iterate.at_lower, iterate.at_upper
-    here = _Linearisation(book, iterate, book.anchor)
+    here = _Linearisation(market, iterate, market.anchor)
     gain = here.gain + target / share - target / headroom
     changes = here.solve(gain[..., None], here.tail_excess[:, None], here.excess[:, None])
     move, threshold, premium = (change[..., 0] for change in changes)
@@ -186,17 +192,19 @@ def _step(book: Book, iterate: _Iterate, target: float) -> float:
     return float(length)
 
 
-def _values(book: Book, iterate: _Iterate, here: _Linearisation, smoothing: float) -> Array:
-    count, payout = here.count, book.payout[..., 1:]
-    cash = book.cash[..., 1:] + np.einsum("ak,ksj->asj", here.volume, payout)
+def _values(
+    market: ContractMarket, iterate: _Iterate, here: _Linearisation, smoothing: float
+) -> Array:
+    count, payout = here.count, market.payout[..., 1:]
+    cash = market.cash[..., 1:] + np.einsum("ak,ksj->asj", here.volume, payout)
     surplus = np.einsum("as,ksj->akj", here.weights, payout)
     gain = np.concatenate([here.width[:, :, None] * surplus, -cash], axis=1)
     gain[..., :2] += here.gain[..., None]
     gain[..., 0] += smoothing / iterate.share - smoothing / iterate.headroom
-    excess = here.volume.T @ book.size[:, 1:]
+    excess = here.volume.T @ market.size[:, 1:]
     excess[:, :2] += here.excess[:, None]
-    moves, _, premium = here.solve(gain, np.zeros(book.size[:, 1:].shape), excess)
-    tail_gain = -book.aversion[:, None] * book.tail_limits * here.gain[:, count:]
+    moves, _, premium = here.solve(gain, np.zeros(market.size[:, 1:].shape), excess)
+    tail_gain = -market.aversion[:, None] * market.tail_limits * here.gain[:, count:]
     by_moves = np.einsum("ai,aij->aj", np.hstack([here.gain[:, :count], tail_gain]), moves)
     changes = np.einsum("as,asj->aj", here.weights, cash) - here.volume @ premium + by_moves
     value = (here.weights * here.cash).sum(axis=1) - here.volume @ iterate.premium

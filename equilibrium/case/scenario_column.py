@@ -1,0 +1,144 @@
+"""The layout with a scenario column: each name is a scenario."""
+
+import math
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+
+from equilibrium.case.scenario_rows import Layout, Pick, ScenarioRows, indices, row_count
+from equilibrium.case.scenario_steps import Groups, scenario_steps
+from equilibrium.errors import InputError, collecting, listed, refuse
+from equilibrium.files import limits, ranges
+from equilibrium.files.reading.decoding import is_western
+from equilibrium.files.reading.names import folded
+from equilibrium.files.reading.table import Rows, Table
+from equilibrium.files.reading.times import has_times
+from kkt.market import HOURS_PER_YEAR, Array
+
+PROBABILITY_TOLERANCE = 1e-6  # on their sum; they are then scaled to add up to 1
+
+_MARKUP = re.compile(r"</?[a-z]+>|&[a-z]+;|\*\*|[`\"\u200b\ufeff]")  # as pasted from a page
+_TOTALS = ("total", "totals", "sum", "grand_total", "subtotal")
+_SUMMARIES = (*_TOTALS, "mean", "average", "min", "max")
+
+
+def by_name(table: Table) -> Layout:
+    groups = _groups(table)
+    faults = list(_name_faults(table, groups))
+    probabilities: dict[str, float] = {}
+    steps: dict[str, tuple[Rows | slice, Array]] = {}
+    with collecting(faults):
+        if "probability" in table:
+            probabilities = _probabilities(table, groups)
+    with collecting(faults):
+        steps = scenario_steps(table, groups)
+    refuse(faults)
+    scenarios = [
+        ScenarioRows(name, probabilities.get(name), hours, {(0,): Pick(rows)})
+        for name, (rows, hours) in steps.items()
+        if probabilities.get(name) != 0  # it is in no agent's mean or tail
+    ]
+    notes = [*_reading_notes(table, scenarios), *_length_notes(table, scenarios)]
+    if impossible := [repr(name) for name, value in probabilities.items() if value == 0]:
+        notes.append(f"{table.label}: left out {listed(impossible, 5)}, with a probability of 0.")
+    return Layout(scenarios, notes)
+
+
+def _groups(table: Table) -> Groups:
+    """Each scenario's rows, in order of first appearance."""
+    texts, codes = table.distinct(table["scenario"], limits.SCENARIOS)
+    index: dict[str, int] = {}
+    merged = [index.setdefault(unicodedata.normalize("NFC", text), len(index)) for text in texts]
+    if len(index) < len(texts):
+        codes = np.array(merged)[codes]
+    changes = np.flatnonzero(codes[1:] != codes[:-1]) + 1
+    if len(changes) + 1 == len(index):
+        edges = [0, *changes.tolist(), len(codes)]
+        groups: Groups = dict(zip(index, map(slice, edges, edges[1:]), strict=True))
+    else:
+        parts = np.split(np.argsort(codes, kind="stable"), np.cumsum(np.bincount(codes))[:-1])
+        groups = dict(zip(index, parts, strict=True))
+    limits.STEPS.check(table.label, max(map(row_count, groups.values())))
+    return groups
+
+
+def _name_faults(table: Table, groups: Groups) -> Iterator[str]:
+    """Any slip in a name would otherwise make a scenario of its own."""
+    remedies = {"": "name the scenario in every row"} if "" in groups else {}
+    if not table.is_typed:
+        remedies |= dict(_typing_slips(table, groups))
+    for name, remedy in list(remedies.items())[:5]:
+        yield table.fault(table["scenario"], indices(groups[name]), remedy)
+
+
+def _typing_slips(table: Table, groups: Groups) -> Iterator[tuple[str, str]]:
+    spelt: dict[str, str] = {}
+    has_steps = any(row_count(rows) > 1 for rows in groups.values())
+    are_all_marked = all(name.startswith("#") for name in groups)
+    for name in sorted(filter(None, groups), key=lambda name: -row_count(groups[name])):
+        key = folded(_MARKUP.sub("", name)).rstrip(".:").removesuffix(".0")
+        is_alone = len(groups) > 1 and row_count(groups[name]) == 1
+        if table.is_encoding_guessed and not is_western(name):
+            yield (
+                name,
+                'the file is not UTF-8; name its code page, as in series.encoding = "cp1251"',
+            )
+        elif any(unicodedata.category(character) == "Cc" for character in name):
+            yield name, "remove the control character from this name"
+        elif name.startswith("#") and not are_all_marked:
+            yield name, "this may be a comment or an error; remove the row, or the # in its name"
+        elif is_alone and key in (_SUMMARIES if has_steps else _TOTALS):
+            yield name, "this row seems to sum up the others; remove it, or rename the scenario"
+        elif spelt.setdefault(key, name) != name:
+            yield name, f"other rows say {spelt[key]!r}; spell them alike, or plainly apart"
+
+
+def _probabilities(table: Table, groups: Groups) -> dict[str, float]:
+    column = table["probability"]
+    values = table.checked(column, ranges.SHARE)
+    given = {}
+    for name, rows in groups.items():
+        given[name] = float(values[rows][0])
+        if (differs := values[rows] != given[name]).any():
+            remedy = f"scenario {name!r} begins with {given[name]:g}; give the same in all its rows"
+            raise InputError(table.fault(column, indices(rows)[differs], remedy))
+    total = math.fsum(given.values())
+    if abs(total - 1) > PROBABILITY_TOLERANCE * (1 + 1e-6):
+        raise InputError(
+            f"{table.label}, column {column.name!r} adds up to {total:.9g} over the {len(given)} "
+            "scenarios: make it 1, or remove the column if they are equally likely"
+        )
+    return given
+
+
+def _reading_notes(table: Table, scenarios: list[ScenarioRows]) -> Iterator[str]:
+    if table.is_encoding_guessed and (
+        accented := [s.name for s in scenarios if not s.name.isascii()]
+    ):
+        yield (
+            f"{table.label} is not UTF-8, so it is read as Windows-1252. If the names "
+            f"{listed(accented, 3)} look wrong, set series.encoding."
+        )
+    longest = max(scenarios, key=lambda scenario: scenario.hours.sum())
+    if "hours" not in table and has_times(table) and longest.hours.sum() > 1.5 * HOURS_PER_YEAR:
+        yield (
+            f"{table.label}: all the years of {longest.name!r} make one scenario. For one "
+            "scenario a year, name each year apart, or remove the scenario column."
+        )
+
+
+def _length_notes(table: Table, scenarios: list[ScenarioRows]) -> Iterator[str]:
+    """Nothing else shows a lost row or a mistyped name. A leap day is no cause for a note."""
+    totals = {scenario.name: round(float(scenario.hours.sum()), 3) for scenario in scenarios}
+    usual, count = Counter(totals.values()).most_common(1)[0]
+    short = [
+        f"{n} ({t:g} h)" for n, t in totals.items() if t < usual and (t, usual) != (8760, 8784)
+    ]
+    if short and count > 1 and not table.is_typed:
+        yield (
+            f"{table.label}: scenarios mostly last {usual:g} h, but not {listed(short, 5)}. "
+            "Each repeats to fill a year. Check that no row is missing or misnamed."
+        )

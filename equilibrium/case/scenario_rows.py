@@ -1,0 +1,57 @@
+"""The scenarios of a series, and where each finds its values."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from equilibrium.files.reading.table import Rows
+from kkt.market import Array
+
+Sources = tuple[int, ...]  # the tables that hold a column; their rows are counted end to end
+
+
+@dataclass(frozen=True, eq=False)
+class Pick:
+    """The rows that give a scenario's steps: one each, or several to be averaged."""
+
+    rows: Rows | slice
+    shares: Array | None = None  # of its step, for each of `rows`
+    firsts: Rows | None = None  # where each step begins in `rows`
+
+    def values(self, column: Array) -> Array:
+        values = column[self.rows]
+        if self.shares is None or self.firsts is None:
+            return values
+        means = np.add.reduceat(values * self.shares, self.firsts)
+        # Rounding could otherwise carry a mean of ones to just above one.
+        lowest, highest = (f.reduceat(values, self.firsts) for f in (np.minimum, np.maximum))
+        return np.clip(means, lowest, highest)
+
+
+@dataclass(frozen=True, eq=False)
+class ScenarioRows:
+    """One scenario of the series."""
+
+    name: str
+    probability: float | None  # as given; None where all are equally likely
+    hours: Array  # (steps,)
+    picks: dict[Sources, Pick]
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    scenarios: list[ScenarioRows]
+    notes: list[str]  # what was left out, averaged or held
+
+
+def compact(rows: Rows) -> Rows | slice:
+    """Rows that follow each other as a slice, which picks them without a copy."""
+    return slice(int(rows[0]), int(rows[-1]) + 1) if (np.diff(rows) == 1).all() else rows
+
+
+def indices(rows: Rows | slice) -> Rows:
+    return np.arange(rows.start, rows.stop) if isinstance(rows, slice) else rows
+
+
+def row_count(rows: Rows | slice) -> int:
+    return int(rows.stop - rows.start) if isinstance(rows, slice) else len(rows)

@@ -1,0 +1,184 @@
+"""A table as it was given. A column is interpreted only if the case uses it."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from equilibrium.errors import InputError, listed, shown
+from equilibrium.files.limits import Limit
+from equilibrium.files.ranges import Range
+from equilibrium.files.reading import numbers
+from equilibrium.files.reading.names import folded, is_label
+from equilibrium.files.reading.options import FileOptions
+from kkt.market import Array
+
+Rows = NDArray[np.intp]
+
+
+@dataclass(eq=False)
+class Column:
+    name: str
+    chunks: list[pa.Array] = field(default_factory=list)  # each of any type
+    unit: str = ""  # as the file states it
+    has_point: bool = False  # text that is now held as doubles had a decimal point
+    scale: float | None = None
+    divisor: float = 1.0
+    parts: tuple["Column", ...] = ()  # of a sum
+    notes: tuple[str, ...] = ()  # for a case that uses the column
+
+
+@dataclass(eq=False)
+class Table:
+    label: str
+    columns: list[Column]
+    lines: range | Rows  # the number that the user's own tools show for each row
+    options: FileOptions
+    is_typed: bool = False  # written by a program, so that its names are meant as they stand
+    usual_mark: str | None = None  # the decimal mark, if no cell proves one
+    preamble: str = ""
+    details: tuple[str, ...] = ()  # how it was read
+    is_utc: bool = False  # by its publisher's word
+    is_encoding_guessed: bool = False
+    _numbers: dict[Column, Array] = field(default_factory=dict, init=False, repr=False)
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def __contains__(self, name: str) -> bool:
+        return folded(name) in self.by_key
+
+    def __getitem__(self, name: str) -> Column:
+        first, *others = found = self.by_key[folded(name)]
+        if others:
+            raise InputError(
+                f"{self.label} has {len(found)} columns named {name!r} "
+                f"({listed(column.name for column in found)}): rename or remove all but one"
+            )
+        return first
+
+    @cached_property
+    def by_key(self) -> dict[str, list[Column]]:
+        keyed: dict[str, list[Column]] = {}
+        for column in self.columns:
+            keyed.setdefault(folded(column.name), []).append(column)
+        return keyed
+
+    def text(self, column: Column) -> pa.Array:
+        """The cells as trimmed text; an empty cell is ''."""
+        return pa.concat_arrays([self._text(column, chunk) for chunk in column.chunks])
+
+    def distinct(self, column: Column, limit: Limit) -> tuple[list[str], NDArray[np.int32]]:
+        """The different texts in order of first appearance, and each row's index into them."""
+        index: dict[str, int] = {}
+        codes = []
+        for chunk in column.chunks:
+            encoded = self._text(column, chunk).dictionary_encode()
+            limit.check(self.label, max(len(index), len(encoded.dictionary)))
+            known = [index.setdefault(text, len(index)) for text in encoded.dictionary.to_pylist()]
+            codes.append(np.array(known, dtype=np.int32)[encoded.indices.to_numpy()])
+        return list(index), np.concatenate(codes)
+
+    def numbers(self, column: Column) -> Array:
+        """The cells as doubles, scaled, with NaN for every cell that is not a number."""
+        if column not in self._numbers:
+            mark = self._mark(column)
+            values = np.concatenate([self._doubles(column, c, mark) for c in column.chunks])
+            if all(chunk.type == pa.float64() and not chunk.null_count for chunk in column.chunks):
+                column.chunks = [pa.array(values)]  # one copy serves both
+                pa.default_memory_pool().release_unused()
+            if (column.scale or 1, column.divisor) != (1, 1):
+                with np.errstate(over="ignore"):
+                    values = _scaled(values, column.scale or 1) / column.divisor
+            self._numbers[column] = values
+        return self._numbers[column]
+
+    def checked(self, column: Column, allowed: Range) -> Array:
+        values = self.numbers(column)
+        if len(bad := np.flatnonzero(~allowed.holds(values))):
+            raise InputError(self.fault(column, bad, f"give {allowed.wanted}"))
+        return values
+
+    def cell(self, column: Column, row: int) -> str:
+        for chunk in column.chunks:
+            if row < len(chunk):
+                break
+            row -= len(chunk)
+        return str(self._text(column, chunk[row : row + 1])[0].as_py())
+
+    def fault(self, column: Column, rows: Rows, remedy: str) -> str:
+        """One fault for all these cells of a column, which shows the first."""
+        row = int(rows.min())
+        column = next((part for part in column.parts if np.isnan(self.numbers(part)[row])), column)
+        cell = self.cell(column, row)
+        more = len(rows) - 1
+        others = f" (and {more:,} more row{'s' * (more > 1)})" if more else ""
+        return (
+            f"{self.label}, row {self.lines[row]}, column {column.name!r} is "
+            f"{shown(cell) if cell else 'empty'}{others}: {remedy}"
+        )
+
+    def _text(self, column: Column, chunk: pa.Array) -> pa.Array:
+        try:
+            if not pa.types.is_duration(chunk.type):  # whose text would be a count of ticks
+                return pc.utf8_trim_whitespace(chunk.cast(pa.string())).fill_null("")
+        except pa.ArrowException:
+            pass
+        raise InputError(
+            f"{self.label}, column {column.name!r} holds {chunk.type}: "
+            "give one number or text in each cell"
+        )
+
+    def _doubles(self, column: Column, chunk: pa.Array, mark: str) -> Array:
+        if chunk.type == pa.float32():  # as it prints: 0.9, and not 0.89999998
+            chunk = chunk.cast(pa.string())
+        elif not _is_numeric(chunk):
+            return numbers.parse(self._text(column, chunk), mark)
+        return chunk.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
+
+    def _texts(self, column: Column) -> Iterator[pa.Array]:
+        return (self._text(column, chunk) for chunk in column.chunks if not _is_numeric(chunk))
+
+    def _proven_marks(self, column: Column) -> set[str]:
+        return set("." * column.has_point).union(*map(numbers.proven_marks, self._texts(column)))
+
+    def _mark(self, column: Column) -> str:
+        """The decimal mark: as set, or as the column proves it, or as the other columns do."""
+        if self.options.decimal:
+            return self.options.decimal
+        if marks := self._proven_marks(column):
+            return max(marks)  # the point, if both; the other cells are then refused
+        if not any(numbers.ambiguous(texts).true_count for texts in self._texts(column)):
+            return "."
+        for other in self.columns:
+            if not self.is_typed and not is_label(folded(other.name)):
+                marks |= self._proven_marks(other)
+        if len(marks) == 1:
+            return marks.pop()
+        texts = self.text(column)
+        if not marks and self.usual_mark and not pc.match_substring(texts, ",").true_count:
+            return self.usual_mark
+        remedy = (
+            "its mark may separate decimals or thousands, and no other cell settles which; "
+            'set series.decimal to the decimal mark, "." or ","'
+        )
+        raise InputError(self.fault(column, true_rows(numbers.ambiguous(texts)), remedy))
+
+
+def true_rows(mask: pa.Array) -> Rows:
+    return np.flatnonzero(mask.to_numpy(zero_copy_only=False))
+
+
+def _is_numeric(chunk: pa.Array) -> bool:
+    return bool(pa.types.is_floating(chunk.type) or pa.types.is_integer(chunk.type))
+
+
+def _scaled(values: Array, scale: float) -> Array:
+    """Dividing by 100 turns 35 into 0.35, which multiplying by 0.01 does not quite."""
+    return (
+        values / round(1 / scale) if scale < 1 and 1 / round(1 / scale) == scale else values * scale
+    )

@@ -1,1 +1,0 @@
-"""Tables, saved results and terminal output."""

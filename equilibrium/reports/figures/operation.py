@@ -1,0 +1,158 @@
+"""Plots of one solution's second stage: price duration, and a week of dispatch."""
+
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+from matplotlib.ticker import StrMethodFormatter
+from numpy.typing import NDArray
+
+from equilibrium.errors import InputError, shown, suggestion
+from equilibrium.reports.figures import style
+from kkt.market import HOURS_PER_YEAR, Array, Market, Scenario
+from kkt.point import Operation, Point
+
+Steps = NDArray[np.intp]
+
+WEEK = 168.0  # hours
+MOST_CURVES = 100
+CURVE_POINTS = 400
+LOGARITHMIC_SPREAD = 30  # the ratio of the highest price to the mean that calls for such an axis
+
+
+def price_duration(market: Market, point: Point) -> Figure:
+    figure, (year, peak) = style.canvas(1, 2, 3.0, sharey=True)
+    prices = [operation.price for operation in point.operations]
+    hours = [scenario.annual_hours for scenario in market.scenarios]
+    likely_hours = np.concatenate([p * h for p, h in zip(market.probabilities, hours, strict=True)])
+    overall = np.concatenate(prices)
+    drawn = np.unique(np.linspace(0, len(prices) - 1, MOST_CURVES).astype(int))
+    for panel, spacing in ((year, np.linspace), (peak, np.geomspace)):
+        places = spacing(0.5, HOURS_PER_YEAR, CURVE_POINTS)
+        for index in drawn:
+            curve = exceeded(prices[index], hours[index], places)
+            (one,) = panel.plot(places, curve, color="#a9c8de", linewidth=0.6)
+        (every,) = panel.plot(places, exceeded(overall, likely_hours, places), color="black")
+        panel.set_xlabel("Hours a year at or above the price")
+    peak.set_xscale("log")
+    peak.xaxis.set_major_formatter(StrMethodFormatter("{x:,.6g}"))
+    _price_axis(year, overall.max(), likely_hours @ np.abs(overall) / HOURS_PER_YEAR)
+    style.title_panels([year, peak], ["The whole year", "The dearest hours, spread out"])
+    each = "each scenario" if len(drawn) == len(prices) else f"{len(drawn)} of the scenarios"
+    style.add_legend(figure, [(one, each), (every, "all scenarios, by probability")])
+    return figure
+
+
+def exceeded(prices: Array, hours: Array, places: Array) -> Array:
+    """The price that is met or passed for each number of hours."""
+    order = np.argsort(-prices, kind="stable")
+    ranks = np.searchsorted(np.cumsum(hours[order]), places)
+    return prices[order[np.minimum(ranks, len(order) - 1)]]
+
+
+def _price_axis(panel: Axes, highest: float, mean: float) -> None:
+    panel.set_ylabel("Price ($/MWh)")
+    if highest > LOGARITHMIC_SPREAD * mean > 0:
+        panel.set_yscale("symlog", linthresh=10 ** np.floor(np.log10(mean)), linscale=0.5)
+        panel.yaxis.set_major_formatter(StrMethodFormatter("{x:,.8g}"))
+        panel.autoscale(axis="y")
+
+
+def week(
+    market: Market, point: Point, scenario: str | None = None, start_hour: float | None = None
+) -> Figure:
+    index, start = _choose_week(market, point, scenario, start_hour)
+    chosen, operation = market.scenarios[index], point.operations[index]
+    edges = np.append(0.0, np.cumsum(chosen.hours))
+    steps = np.flatnonzero((edges[1:] > start) & (edges[:-1] < start + WEEK))
+    edges = edges[steps[0] : steps[-1] + 2]
+    heights = [2.4, 1, 1] if market.stores else [2.4, 1]
+    figure, panels = style.canvas(
+        len(heights), 1, 1.0 + sum(heights), sharex=True, height_ratios=heights
+    )
+    entries = _power(panels[0], market, chosen, operation, steps, edges)
+    if market.stores:
+        _stored_energy(panels[1], market, operation, steps, edges)
+    price = operation.price[steps]
+    panels[-1].stairs(price, edges, baseline=None, color="black")
+    _price_axis(panels[-1], price.max(), float(np.median(np.abs(price))))
+    panels[-1].set(xlabel="Hour of the scenario", xlim=(start, min(start + WEEK, edges[-1])))
+    titles = [f"Dispatch in scenario {style.short(chosen.name, 70)}", "State of charge", "Price"]
+    style.title_panels(panels, titles if market.stores else titles[::2])
+    style.add_legend(figure, entries)
+    return figure
+
+
+def _choose_week(market: Market, point: Point, name: object, start: object) -> tuple[int, float]:
+    """Where the user leaves it open: the week with the highest mean price."""
+    names = [scenario.name for scenario in market.scenarios]
+    if name is not None and str(name) not in names:
+        raise InputError(f"scenario: found {shown(name)}; {suggestion(str(name), names)}")
+    candidates = range(len(names)) if name is None else [names.index(str(name))]
+    weeks = {i: _dearest_week(market.scenarios[i], point.operations[i].price) for i in candidates}
+    index = max(weeks, key=lambda i: weeks[i][0])
+    if start is None:
+        return index, weeks[index][1]
+    length = float(market.scenarios[index].hours.sum())
+    if not isinstance(start, Real) or not 0 <= float(start) < length:
+        raise InputError(
+            f"start hour: found {shown(start)}; give a number from 0 to below {length:g}, "
+            f"the length of scenario {names[index]!r}."
+        )
+    return index, float(start)
+
+
+def _dearest_week(scenario: Scenario, price: Array) -> tuple[float, float]:
+    """Its mean price, and its first hour. Weeks start on whole days."""
+    edges = np.append(0.0, np.cumsum(scenario.hours))
+    paid = np.append(0.0, np.cumsum(scenario.hours * price))
+    length = min(WEEK, edges[-1])
+    starts = np.arange(0.0, edges[-1] - length + 1e-6, max(24.0, edges[-1] / 10_000))
+    means = (np.interp(starts + length, edges, paid) - np.interp(starts, edges, paid)) / length
+    return float(means.max()), float(starts[means.argmax()])
+
+
+def _power(
+    panel: Axes,
+    market: Market,
+    scenario: Scenario,
+    operation: Operation,
+    steps: Steps,
+    edges: Array,
+) -> list[style.Entry]:
+    supply = np.vstack([operation.output, operation.discharge])[:, steps]
+    charge = np.vstack([np.zeros_like(operation.output), operation.charge])[:, steps]
+    demand = (scenario.fixed_demand + scenario.flexible_demand)[steps]
+    served = (operation.fixed_served + operation.flexible_served)[steps]
+    unit = style.unit_for(demand, style.POWER)
+    net = (supply - charge) / unit.size
+    costs = np.append(scenario.variable_cost.mean(axis=1), np.full(len(market.stores), np.inf))
+    above, below = np.zeros((2, len(steps)))
+    entries: list[style.Entry] = []
+    for index in np.argsort(costs, kind="stable"):
+        if np.abs(net[index]).max() > 1e-5 * demand.max() / unit.size:
+            base, colour = np.where(net[index] > 0, above, below), style.colour(index)
+            panel.stairs(base + net[index], edges, baseline=base, fill=True, color=colour, lw=0)
+            above, below = above + np.maximum(net[index], 0), below + np.minimum(net[index], 0)
+            entries.append((Patch(color=colour), style.short(market.technologies[index].name)))
+    for label, line, dashes in (("demand", demand, style.DASHES[2]), ("served", served, "-")):
+        look: dict[str, Any] = {"color": "black", "linestyle": dashes, "linewidth": 0.9}
+        panel.stairs(line / unit.size, edges, baseline=None, **look)
+        entries.append(style.line_entry(label, **look))
+    panel.use_sticky_edges = False
+    panel.set_ylabel(f"Power ({unit.name})" + ", charging below 0" * bool(market.stores))
+    return entries
+
+
+def _stored_energy(
+    panel: Axes, market: Market, operation: Operation, steps: Steps, edges: Array
+) -> None:
+    # Each level is that at a step's end, and the first step follows the last.
+    levels = operation.state_of_charge[:, np.append(steps[0] - 1, steps)]
+    unit = style.unit_for(levels, style.ENERGY)
+    for index, level in enumerate(levels, len(market.generators)):
+        panel.plot(edges, level.round(3) / unit.size, color=style.colour(index))
+    panel.set_ylabel(f"Energy ({unit.name})")

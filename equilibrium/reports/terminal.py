@@ -1,0 +1,176 @@
+"""A Solution as text. Tables keep their natural width, so no number is ever cut or folded."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from equilibrium.economics.certificate import Status
+from equilibrium.economics.consumer import consumer_probabilities
+from equilibrium.results.solution import Solution
+from equilibrium.results.tables import column
+from kkt.market import DemandAdjustment, Pricing
+
+Format = Callable[[float], str]
+
+_UNLIMITED = 10_000  # columns
+_LEAST_SHARE = 5e-4  # a smaller one would print as 0.0%
+
+
+def print_solution(solution: Solution, console: Console) -> None:
+    print_blocks(_blocks(solution), console)
+
+
+def print_blocks(blocks: Iterable[Text | Table], console: Console) -> None:
+    with console:  # one write, so that a reader such as `head` cannot break the pipe midway
+        for block in blocks:
+            if isinstance(block, Table):
+                options = console.options.update(width=_UNLIMITED)
+                block.width = console.measure(block, options=options).maximum
+                console.print()
+            console.print(block, crop=False, soft_wrap=isinstance(block, Text))
+
+
+def _blocks(solution: Solution) -> Iterator[Text | Table]:
+    yield Text(solution.case.name, style="bold")
+    yield from (Text(line) for line in (solution.case.description, *solution.notes) if line)
+    yield Text()
+    yield _status(solution)
+    if solution.message:
+        yield Text(solution.message)
+    if solution.point is None:
+        return
+    if solution.found:
+        yield from _equilibria(solution)
+    yield _table(solution.technologies, "Technology", _TECHNOLOGY_COLUMNS)
+    yield from map(Text, _technology_notes(solution))
+    if solution.market.contracts:
+        yield from _contracts(solution)
+    yield _table(solution.welfare, "Surplus", _WELFARE_COLUMNS)
+    yield from map(Text, _welfare_notes(solution))
+    expected = solution.expected
+    yield Text(
+        f"\nMean price: {_CENTS(expected['mean_price_per_mwh'])} $/MWh\n"
+        f"Expected unserved energy: {_fixed(1)(expected['unserved_mwh_per_year'])} MWh/year"
+    )
+
+
+def _status(solution: Solution) -> Text:
+    style = "bold green" if solution.status is Status.SOLVED else "bold red"
+    line = Text.assemble("Status: ", (solution.status.value, style))
+    if solution.point is not None:
+        rounds = f"{solution.iterations} iteration{'s' * (solution.iterations != 1)}"
+        method = " with ".join(filter(None, [solution.method, solution.solver]))
+        line.append(
+            f" (residual {solution.residual:.1e}; {method}, {rounds}, {solution.seconds:.1f} s)"
+        )
+    return line
+
+
+def _equilibria(solution: Solution) -> Iterator[Text | Table]:
+    found = solution.equilibria
+    if len(found) == 1:
+        if solution.status is Status.SOLVED:
+            yield Text(f"The grid found one equilibrium, which is {found['stability'].iloc[0]}.")
+        return
+    labels = found["stability"].where(found["certified"], "not certified")
+    names = [technology.name for technology in solution.market.technologies]
+    columns = [(column("capacity_mw", name), f"{name}\nMW", _fixed(1)) for name in names]
+    columns.append(("residual", "Residual", "{:.1e}".format))
+    yield _table(found.set_axis(labels), "Equilibrium", columns)
+    if (labels == "neutral").any():
+        yield Text("A pair of neutral rows spans a range of equilibria.")
+    yield Text("The grid found each of these. The tables below are for one of them.")
+
+
+def _technology_notes(solution: Solution) -> Iterator[str]:
+    yield "Margin is the mean, profit is risk-adjusted, and IRR is of the mean cash flow."
+    for name, row in solution.technologies.iterrows():
+        if not row["built"]:
+            yield f"{name} is not built: its figures are for a first MW."
+        elif solution.market.pricing is not Pricing.MARKET:
+            share = row["contracted_mw"] / row["capacity_mw"]
+            if _LEAST_SHARE < share < 1 - _LEAST_SHARE:
+                yield f"{name} is {share:.1%} contracted: its figures are for the average MW."
+
+
+def _contracts(solution: Solution) -> Iterator[Text | Table]:
+    contracts, market = solution.contracts, solution.market
+    yield _table(contracts, "Contract", _CONTRACT_COLUMNS)
+    if market.pricing is Pricing.NEGOTIATED:
+        for name, row in contracts.iterrows():
+            lowest, highest = (row[f"{end}_premium_per_kw_year"] for end in ("lowest", "highest"))
+            yield Text(
+                f"For {name}, the consumer asks at least {_CENTS(lowest)} $/kW-yr, and the "
+                f"investor offers at most {_CENTS(highest)}."
+            )
+    elif market.pricing is Pricing.MARKET:
+        volumes = {
+            plant.name: contracts[name]
+            for plant in market.technologies
+            if (name := column("volume_mw", plant.name)) in contracts
+        }
+        held = pd.DataFrame(volumes).T
+        yield _table(held, "Holder", [(name, f"{name}\nMW", _fixed(1)) for name in held.columns])
+        yield Text("A holder receives volume x (payout - premium): a negative volume is a sale.")
+
+
+def _welfare_notes(solution: Solution) -> Iterator[str]:
+    market = solution.market
+    if market.demand_adjustment is DemandAdjustment.RECENTRE:
+        yield "Risk-adjusted surplus is net of full-service utility."
+    elif not np.allclose(consumer_probabilities(market), market.probabilities, rtol=1e-9, atol=0):
+        yield "The consumer's risk adjustment weights scenarios by fixed demand."
+
+
+def _table(frame: pd.DataFrame, label: str, columns: Iterable[tuple[str, str, Format]]) -> Table:
+    headings = [label]
+    cells: list[Any] = [frame.index]
+    for name, heading, formatted in columns:
+        if frame[name].notna().any():
+            headings.append(heading)
+            cells.append(map(formatted, frame[name]))
+    return text_table(headings, zip(*cells, strict=True))
+
+
+def text_table(headings: Iterable[str], rows: Iterable[Iterable[str]]) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
+    for place, heading in enumerate(headings):
+        table.add_column(Text(heading), justify="right" if place else "left", no_wrap=True)
+    for row in rows:
+        table.add_row(*map(Text, row))  # as Text, a name is never read as markup
+    return table
+
+
+def _fixed(decimals: int, scale: float = 1.0) -> Format:
+    return lambda value: "-" if math.isnan(value) else f"{value * scale:z,.{decimals}f}"
+
+
+_CENTS = _fixed(2)
+_PERCENT = _fixed(2, scale=100)
+_MILLIONS = _fixed(2, scale=1e-6)
+
+_TECHNOLOGY_COLUMNS = (
+    ("capacity_mw", "Capacity\nMW", _fixed(1)),
+    ("energy_capacity_mwh", "Energy\nMWh", _fixed(0)),
+    ("expected_margin_per_kw_year", "Margin\n$/kW-yr", _fixed(1)),
+    ("risk_adjusted_profit_per_kw_year", "Profit\n$/kW-yr", _fixed(1)),
+    ("irr_of_mean_cash_flow", "IRR\n%", _PERCENT),
+    ("risk_premium", "Risk\npremium %", _PERCENT),
+)
+_CONTRACT_COLUMNS = (
+    ("volume_mw", "Volume\nMW", _fixed(1)),
+    ("premium_per_kw_year", "Premium\n$/kW-yr", _CENTS),
+    ("expected_payout_per_kw_year", "Mean payout\n$/kW-yr", _CENTS),
+    ("expected_transfer_per_year", "Mean transfer to\ninvestors, M$/yr", _MILLIONS),
+)
+_WELFARE_COLUMNS = (
+    ("expected_per_year", "Expected\nM$/yr", _MILLIONS),
+    ("risk_adjusted_per_year", "Risk-adjusted\nM$/yr", _MILLIONS),
+)

@@ -1,0 +1,134 @@
+"""What every method's work becomes: a judged point, and labelled tables about it."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from equilibrium.case import Case
+from equilibrium.case.case import write_case
+from equilibrium.economics.certificate import Certificate, Status
+from equilibrium.economics.welfare import Accounts, settle_accounts
+from equilibrium.errors import InputError
+from equilibrium.files.folder import Destination, write_folder
+from equilibrium.files.spreadsheet import write_csv
+from equilibrium.files.version import version
+from equilibrium.methods.base import Equilibrium, Round
+from equilibrium.results import dispatch_table, summary, tables
+from kkt.market import Market
+from kkt.point import Point
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Solution:
+    """The result of a solve. Each table is built on request and is the caller's own copy."""
+
+    case: Case  # as solved
+    market: Market
+    method: str
+    solver: str | None
+    status: Status
+    message: str  # why the status is not `solved`
+    notes: tuple[str, ...]  # how the case as solved differs from the case as given
+    tolerance: float
+    iterations: int
+    seconds: float  # the method and the certificate
+    history: tuple[Round, ...]
+    point: Point | None  # None where the case is unbounded, as is the certificate
+    certificate: Certificate | None
+    found: tuple[Equilibrium, ...] = ()  # by `grid`
+
+    def __repr__(self) -> str:
+        return f"<Solution of {self.case.name!r}: {self.status}, residual {self.residual:.1e}>"
+
+    @property
+    def residual(self) -> float:
+        return math.inf if self.certificate is None else float(self.certificate.residual)
+
+    @property
+    def capacity_mw(self) -> pd.Series:
+        return tables.capacities(self.market, self._point)
+
+    @property
+    def equilibria(self) -> pd.DataFrame:
+        """Each one that `grid` found, with its stability. Other methods leave this empty."""
+        return tables.equilibria(self.market, self.found, self.tolerance)
+
+    @property
+    def technologies(self) -> pd.DataFrame:
+        """Capacity, margin, profit and returns, by technology."""
+        return tables.technologies(self.market, self._point, self._accounts)
+
+    @property
+    def scenarios(self) -> pd.DataFrame:
+        """Margins, payouts, IRRs, risk weights, surplus and unserved energy, by scenario."""
+        return tables.scenarios(self.market, self._point, self._accounts)
+
+    @property
+    def contracts(self) -> pd.DataFrame:
+        """Premium, volume, expected payout and expected transfer, by contract."""
+        return tables.contracts(self.market, self._point, self._accounts)
+
+    @property
+    def welfare(self) -> pd.DataFrame:
+        """Social, consumer and investor surplus, expected and risk-adjusted."""
+        return tables.welfare(self.market, self._accounts)
+
+    @property
+    def expected(self) -> pd.Series:
+        """Mean price, transfers and unserved energy, averaged over the scenarios."""
+        return tables.expected(self.market, self._point, self._accounts)
+
+    @property
+    def dispatch(self) -> pd.DataFrame:
+        """Prices, output, demand served and storage, by scenario and step."""
+        return dispatch_table.frame(self.market, self._point)
+
+    @property
+    def prices(self) -> pd.Series:
+        """$/MWh, by scenario and step."""
+        price = dispatch_table.PRICE
+        return dispatch_table.frame(self.market, self._point, only=price)[price]
+
+    def save(self, folder: Destination) -> None:
+        """Write the results and the case to a new or empty folder, or over earlier results."""
+        write_folder(folder, self._write, key_file=summary.SUMMARY)
+
+    def _write(self, folder: Path) -> None:
+        write_case(self.case, folder / summary.CASE)
+        fields: dict[str, Any] = {name: getattr(self, name) for name in summary.VERDICT}
+        if self.point and self.certificate:
+            write_csv(self.technologies, folder / summary.TECHNOLOGIES)
+            write_csv(self.scenarios, folder / summary.SCENARIOS)
+            if self.market.contracts:
+                write_csv(self.contracts, folder / summary.CONTRACTS)
+            dispatch_table.write(self.market, self.point, folder / summary.DISPATCH)
+            fields |= summary.point_fields(self.market, self.point, self.certificate, self.found)
+            fields |= {
+                "welfare": self.welfare.to_dict("index"),
+                "expected": self.expected.to_dict(),
+            }
+        summary.Summary(
+            format=summary.FORMAT,
+            version=version(),
+            name=self.case.name,
+            description=self.case.description,
+            notes=list(self.notes),
+            history=summary.round_records(self.market, self.history),
+            **fields,
+        ).write(folder / summary.SUMMARY)
+
+    @property
+    def _point(self) -> Point:
+        if self.point is None:
+            raise InputError(f"This solution has no capacities or tables. {self.message}")
+        return self.point
+
+    @cached_property
+    def _accounts(self) -> Accounts:
+        point = self._point
+        assert self.certificate is not None
+        return settle_accounts(self.market, point, self.certificate.margins)

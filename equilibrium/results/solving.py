@@ -1,0 +1,173 @@
+"""From a Case to a Solution: run a method, then let the certificate judge its point."""
+
+import logging
+import math
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from importlib import import_module
+from numbers import Integral, Real
+from typing import Any
+
+from equilibrium.case import Case
+from equilibrium.compiling import seconds_compiling
+from equilibrium.economics.certificate import Status, certify, verdict
+from equilibrium.economics.contracts import unbounded_reason
+from equilibrium.errors import InputError
+from equilibrium.methods import base
+from equilibrium.results.solution import Solution
+from kkt.market import KW_PER_MW, Market
+from kkt.point import Point
+
+logger = logging.getLogger(__name__)
+
+# Each module has a `solve` of type base.Method, and is imported only when chosen.
+METHODS = {
+    "newton": "equilibrium.methods.newton",
+    "gauss-seidel": "equilibrium.methods.gauss_seidel",
+    "grid": "equilibrium.methods.grid",
+    "mcp": "equilibrium.methods.mcp",
+    "planner": "equilibrium.methods.planner",
+}
+MCP_SOLVERS = ("auto", "path", "ipopt", "embedded")
+
+
+def solve(
+    case: Case,
+    method: str = "newton",
+    *,
+    solver: str = "auto",
+    tolerance: float = 1e-6,
+    threads: int | None = None,
+    progress: Callable[[base.Round], None] | None = None,
+    fixed_step: float | None = None,
+    client: Any = None,
+) -> Solution:
+    """Find one equilibrium of the case. Check the result's `status` before using it.
+
+    `solver` is for the `mcp` method. `tolerance` is the largest residual that counts as solved,
+    `threads` defaults to every core, and `progress` is called after each round. The `planner`
+    method solves the case with neutral agents and no contracts. `fixed_step` gives
+    `gauss-seidel` the published step rule. With a Dask `client`, its workers do the dispatch.
+    """
+    if not isinstance(case, Case):
+        raise InputError(f"case: found {case!r:.80}; give a Case, such as load_case() returns.")
+    if progress and not callable(progress):
+        raise InputError(f"progress: found {progress!r:.80}; give a function, such as print.")
+    check_options(method, tolerance, threads, solver, fixed_step, client is not None)
+    settings = base.Settings(
+        tolerance=float(tolerance),
+        threads=None if threads is None else int(threads),
+        on_round=progress or (lambda _: None),
+        solver=solver,
+        fixed_step=fixed_step,
+        client=client,
+    )
+    return solve_with(case, method, settings)
+
+
+def solve_with(case: Case, method: str, settings: base.Settings) -> Solution:
+    """`solve`, for options that are already checked."""
+    run: base.Method = import_module(METHODS[method]).solve
+    market = case.to_market()
+    notes: tuple[str, ...] = ()
+    if method == "planner" and (left_out := _beyond_planner(market)):
+        case = case.risk_neutral().without_contracts()
+        market = case.to_market()
+        notes = (f"The planner is the complete-market benchmark, so it leaves out {left_out}.",)
+        logger.info(notes[0])
+    logger.info("Solving with %s: %s.", method, _size(market))
+
+    started = _clock()
+    attempt = point = certificate = None
+    if reason := unbounded_reason(market):
+        status, message = Status.UNBOUNDED, reason
+    else:
+        attempt = run(market, settings)
+        point = _exact_per_kw(attempt.point)
+        certificate = certify(market, point)
+        status, message = verdict(certificate, settings.tolerance)
+    return Solution(
+        case=case,
+        market=market,
+        method=method,
+        solver=attempt.solver if attempt else None,
+        status=status,
+        message=message,
+        notes=notes,
+        tolerance=settings.tolerance,
+        iterations=int(attempt.iterations) if attempt else 0,
+        seconds=_clock() - started,
+        history=attempt.history if attempt else (),
+        point=point,
+        certificate=certificate,
+        found=attempt.equilibria if attempt else (),
+    )
+
+
+def check_options(
+    method: object,
+    tolerance: object,
+    threads: object,
+    solver: object = "auto",
+    fixed_step: object = None,
+    on_cluster: bool = False,
+) -> None:
+    faults = []
+    if not isinstance(method, str) or method not in METHODS:
+        faults.append(f"method: found {method!r}; choose one of {', '.join(METHODS)}.")
+    if not isinstance(solver, str) or solver not in MCP_SOLVERS:
+        faults.append(f"solver: found {solver!r}; choose one of {', '.join(MCP_SOLVERS)}.")
+    elif solver != "auto" and method != "mcp":
+        faults.append(f"solver: found {solver!r}, which only `mcp` takes; set the method to mcp.")
+    if fixed_step is not None and method != "gauss-seidel":
+        faults.append(
+            f"fixed step: found {fixed_step!r}, which only `gauss-seidel` takes; use that method."
+        )
+    elif fixed_step is not None and not (
+        isinstance(fixed_step, Real) and 0 < float(fixed_step) < math.inf
+    ):
+        faults.append(f"fixed step: found {fixed_step!r}; give a number above 0, such as 0.01.")
+    if on_cluster and method in ("mcp", "planner"):
+        faults.append(f"method: {method} is one problem and cannot use a cluster; choose newton.")
+    if not isinstance(tolerance, Real) or not 0 < float(tolerance) < 1:
+        faults.append(
+            f"tolerance: found {tolerance!r}; give a number above 0 and below 1, such as 1e-6."
+        )
+    if threads is not None and (not isinstance(threads, Integral) or int(threads) < 1):
+        faults.append(
+            f"threads: found {threads!r}; give a whole number of at least 1, "
+            "or leave it out to use every core."
+        )
+    if faults:
+        raise InputError(*faults)
+
+
+def _clock() -> float:
+    """Stands still during the first run's compilation."""
+    return time.perf_counter() - seconds_compiling()
+
+
+def _beyond_planner(market: Market) -> str:
+    """The parts of the market that the planner has no place for, in words."""
+    risks = [market.consumer_risk, *(technology.risk for technology in market.technologies)]
+    present = {
+        "risk aversion": not all(risk.is_neutral for risk in risks),
+        "contracts": bool(market.contracts),
+    }
+    return " and ".join(part for part, found in present.items() if found)
+
+
+def _size(market: Market) -> str:
+    count, steps = len(market.scenarios), sorted({s.steps for s in market.scenarios})
+    lengths = f"{steps[0]:,}" if len(steps) == 1 else f"{steps[0]:,} to {steps[-1]:,}"
+    return f"{count:,} scenario{'s' * (count != 1)} x {lengths} step{'s' * (steps != [1])}"
+
+
+def _exact_per_kw(point: Point) -> Point:
+    """Results are saved per kW. Rounding the last bit now makes loading give this very point."""
+    return replace(
+        point,
+        payout=point.payout / KW_PER_MW * KW_PER_MW,
+        premium=point.premium / KW_PER_MW * KW_PER_MW,
+    )

@@ -1,0 +1,82 @@
+"""Checking a solution against the KKT conditions, which share no formula with any method."""
+
+from dataclasses import asdict, dataclass
+from numbers import Real
+
+import pandas as pd
+
+from equilibrium.errors import InputError
+from equilibrium.results.solution import Solution
+from kkt.evaluation import Residual
+from kkt.residuals import residuals
+
+DEFAULT_TOLERANCE = 1e-6
+LOOSEST_INHERITED_TOLERANCE = 1e-4  # saved results must not set their own bar
+
+
+@dataclass(frozen=True, repr=False)
+class Validation:
+    """The worst residual of each family of conditions. It is true if the solution is valid."""
+
+    residuals: tuple[Residual, ...]
+    tolerance: float
+
+    @property
+    def worst(self) -> Residual:
+        return max(self.residuals, key=lambda found: found.residual)
+
+    @property
+    def residual(self) -> float:
+        return self.worst.residual
+
+    @property
+    def valid(self) -> bool:
+        return self.residual <= self.tolerance
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """Residual, agent, contract, scenario and step, by condition."""
+        frame = pd.DataFrame(map(asdict, self.residuals)).set_index("condition")
+        return frame.astype({"step": "Int64"})
+
+    @property
+    def message(self) -> str:
+        worst = self.worst
+        verdict, relation = ("Valid", "within") if self.valid else ("Not valid", "above")
+        return (
+            f"{verdict}: the worst residual, {worst.residual:.1e}, is {relation} the tolerance of "
+            f"{self.tolerance:g}. It is in {worst.condition}"
+            + (f" ({worst.where})." if worst.where else ".")
+        )
+
+    def __bool__(self) -> bool:
+        return self.valid
+
+    def __repr__(self) -> str:
+        width = max(len(found.condition) for found in self.residuals)
+        lines = [f"  {'Condition':{width}}  Residual  Where"]
+        for found in self.residuals:
+            mark = " " if found.residual <= self.tolerance else "!"
+            lines.append(f"{mark} {found.condition:{width}}  {found.residual:8.1e}  {found.where}")
+        return "\n".join([*(line.rstrip() for line in lines), "", self.message])
+
+
+def validate(solution: Solution, *, tolerance: float | None = None) -> Validation:
+    """Evaluate every condition of the equilibrium at a solution from any method.
+
+    `tolerance` defaults to 1e-6, or to the solution's own if that is looser, up to 1e-4.
+    """
+    if not isinstance(solution, Solution):
+        raise InputError(
+            f"solution: found {solution!r:.80}; give a Solution, such as solve() or "
+            "load_solution() returns."
+        )
+    if tolerance is None:
+        tolerance = min(max(DEFAULT_TOLERANCE, solution.tolerance), LOOSEST_INHERITED_TOLERANCE)
+    elif not isinstance(tolerance, Real) or not 0 < tolerance < 1:
+        raise InputError(
+            f"tolerance: found {tolerance!r}; give a number above 0 and below 1, such as 1e-6."
+        )
+    if solution.point is None:
+        return Validation((Residual("equilibrium_exists", float("inf")),), float(tolerance))
+    return Validation(residuals(solution.market, solution.point), float(tolerance))
