@@ -14,7 +14,7 @@ from scipy.optimize import brentq
 
 import equilibrium as eq
 from equilibrium.case.case_file import locate
-from equilibrium.economics.risk import risk_adjusted_value
+from equilibrium.economics.risk import RiskMeasure
 from equilibrium.reports.figures.tails import tail_shares
 from equilibrium.reports.study import study
 from equilibrium.studies.records import CHANGES
@@ -145,7 +145,7 @@ def weight_that_gives(subject, capacity):
     held = solved(subject.merchant(min_capacity_mw=capacity, max_capacity_mw=capacity))
     ldes, odds = subject.technology, held.market.probabilities
     margins = held.certificate.margins[subject.index]
-    tail = risk_adjusted_value(Risk(0.0, ldes.risk.tail_probability), margins, odds)
+    tail = RiskMeasure(Risk(0.0, ldes.risk.tail_probability), odds).value(margins)
     return (ldes.annual_cost - tail) / (odds @ margins - tail)
 
 

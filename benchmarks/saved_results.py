@@ -18,8 +18,8 @@ import pandas as pd
 
 import equilibrium as eq
 from equilibrium.economics.certificate import certify, verdict
-from equilibrium.economics.contracts import settle
 from kkt.point import Operation
+from tests.economics.clearing import settle
 
 WIND_MW, GAS_MW, GAS_COST = 1000.0, 1000.0, 80.0
 

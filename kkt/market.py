@@ -1,11 +1,15 @@
 """One market, as frozen arrays. Units throughout: MW, MWh, hours, $/MWh and $/MW-year."""
 
 import math
-from dataclasses import dataclass, fields
+from collections.abc import Callable
+from dataclasses import dataclass, fields, replace
 from enum import StrEnum
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from kkt.payout import Payout, PriceIndex
 
 Array = NDArray[np.float64]
 
@@ -93,13 +97,6 @@ class Scenario(FrozenArrays):
         return self.hours * (HOURS_PER_YEAR / self.hours.sum())
 
 
-class ContractType(StrEnum):
-    CAP_AND_FLOOR = "cap_and_floor"
-    FUTURE = "future"
-    CALL_OPTION = "call_option"
-    UNIT_CONTINGENT = "unit_contingent"
-
-
 class Pricing(StrEnum):
     ZERO_PREMIUM = "zero_premium"
     NEGOTIATED = "negotiated"
@@ -117,19 +114,14 @@ class Contract:
     """Each holder receives volume x (payout - premium); the consumer takes the other side."""
 
     name: str
-    type: ContractType
+    type: str  # a label for tables; only the payout says what is paid
+    payout: Payout
     pricing: Pricing
     technology: int | None = None  # index into Market.technologies of the underlying plant
     holders: tuple[int, ...] = ()  # indices; (technology,) unless the pricing is `market`
     max_volume: float = math.inf  # MW, on the size of the consumer's position
-    # Cap and floor. The levels are in $/MW-year and apply to margin less fixed O&M.
-    floor: float = -math.inf
-    cap: float = math.inf
-    floor_sharing: float = 0.0
-    cap_sharing: float = 0.0
-    investor_bargaining_power: float = 0.5
-    # Market contracts.
-    strike: float = 0.0  # $/MWh
+    investor_bargaining_power: float = 0.5  # if negotiated
+    # In a market.
     min_volume_per_mw: float = 0.0
     max_volume_per_mw: float = 1.0
 
@@ -155,3 +147,27 @@ class Market:
     @property
     def pricing(self) -> Pricing | None:
         return self.contracts[0].pricing if self.contracts else None
+
+    @property
+    def price_indices(self) -> tuple[PriceIndex, ...]:
+        """Those that some contract pays on, each once."""
+        indices = (leg.index for contract in self.contracts for leg in contract.payout.legs)
+        return tuple(dict.fromkeys(i for i in indices if isinstance(i, PriceIndex)))
+
+    @property
+    def capacity_limits(self) -> Array:
+        """(2, technologies) MW: the least and the most."""
+        limits = [(plant.min_capacity, plant.max_capacity) for plant in self.technologies]
+        return np.array(limits, dtype=float).reshape(-1, 2).T
+
+    def with_technologies(self, changes: Callable[[int, Technology], dict[str, Any]]) -> "Market":
+        """A copy, given the fields to change for each technology and its index."""
+        plants: list[Any] = [replace(t, **changes(i, t)) for i, t in enumerate(self.technologies)]
+        count = len(self.generators)
+        return replace(self, generators=tuple(plants[:count]), stores=tuple(plants[count:]))
+
+    def confined(self, least: Array, most: Array) -> "Market":
+        """A copy with these (technologies,) limits on capacity."""
+        return self.with_technologies(
+            lambda i, _: {"min_capacity": float(least[i]), "max_capacity": float(most[i])}
+        )

@@ -2,13 +2,12 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import TypeVar
+from typing import Any
 
 import numpy as np
 
 from kkt.market import HOURS_PER_YEAR, Contract, Market, Scenario, Technology
-
-AnyTechnology = TypeVar("AnyTechnology", bound=Technology)
+from kkt.payout import Leg, Payout, PriceSum
 
 
 @dataclass(frozen=True)
@@ -58,10 +57,8 @@ def _highest_cap(market: Market) -> float:
 def scaled(market: Market, units: Units) -> Market:
     """The same market in these units. A year's money is then a mean over its hours, not a sum."""
     return replace(
-        market,
+        market.with_technologies(lambda _, technology: _technology(technology, units)),
         scenarios=tuple(_scenario(scenario, units) for scenario in market.scenarios),
-        generators=tuple(_technology(generator, units) for generator in market.generators),
-        stores=tuple(_technology(store, units) for store in market.stores),
         contracts=tuple(_contract(contract, units) for contract in market.contracts),
     )
 
@@ -76,22 +73,25 @@ def _scenario(scenario: Scenario, units: Units) -> Scenario:
     )
 
 
-def _technology(technology: AnyTechnology, units: Units) -> AnyTechnology:
-    return replace(
-        technology,
-        annual_cost=technology.annual_cost / units.money,
-        fixed_om=technology.fixed_om / units.money,
-        min_capacity=technology.min_capacity / units.power,
-        max_capacity=technology.max_capacity / units.power,
-        financing=None,
-    )
+def _technology(technology: Technology, units: Units) -> dict[str, Any]:
+    return {
+        "annual_cost": technology.annual_cost / units.money,
+        "fixed_om": technology.fixed_om / units.money,
+        "min_capacity": technology.min_capacity / units.power,
+        "max_capacity": technology.max_capacity / units.power,
+        "financing": None,
+    }
 
 
 def _contract(contract: Contract, units: Units) -> Contract:
-    return replace(
-        contract,
-        max_volume=contract.max_volume / units.power,
-        floor=contract.floor / units.money,
-        cap=contract.cap / units.money,
-        strike=contract.strike / units.price,
-    )
+    legs = tuple(_leg(leg, units) for leg in contract.payout.legs)
+    payout = Payout(contract.payout.constant / units.money, legs)
+    return replace(contract, max_volume=contract.max_volume / units.power, payout=payout)
+
+
+def _leg(leg: Leg, units: Units) -> Leg:
+    index = leg.index
+    if isinstance(index, PriceSum):
+        index = replace(index, strike=index.strike / units.price)
+    kinks = tuple(replace(kink, level=kink.level / units.money) for kink in leg.kinks)
+    return Leg(index, leg.slope, kinks)

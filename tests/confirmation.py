@@ -4,11 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from equilibrium.dispatch.qp import dispatch_with_piqp
+from equilibrium.dispatch.piqp_solver import solve_with_piqp
+from equilibrium.dispatch.qp import dispatch_program
 from equilibrium.economics.certificate import certify
 from equilibrium.economics.consumer import lost_utility
 from equilibrium.economics.scales import market_scales
 from tests.linear_programs import margins_by_linprog
+
+
+def dispatch_with_piqp(market, scenario, capacity):
+    dispatch = dispatch_program(market, scenario, capacity)
+    answer = solve_with_piqp(dispatch.program)
+    return dispatch.operation(answer.variables, answer.multipliers)
 
 
 def confirmation(market, point, tolerance=1e-6):

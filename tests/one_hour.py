@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from kkt.market import Contract, ContractType, Pricing, Scenario, Technology
+from kkt.market import Scenario, Technology
+from tests.contracts import floor_contract
 
 
 def hour(name, probability, demand, costs):
@@ -26,12 +27,4 @@ def existing(name, capacity, **keys):
 
 def negotiated_floor(per_mwh, **terms):
     """On the first technology, at this level in $/MWh all year."""
-    return Contract(
-        name="floor",
-        type=ContractType.CAP_AND_FLOOR,
-        pricing=Pricing.NEGOTIATED,
-        technology=0,
-        holders=(0,),
-        floor=per_mwh * 8760,
-        **terms,
-    )
+    return floor_contract("negotiated", per_mwh * 8760, **terms)

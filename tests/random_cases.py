@@ -4,13 +4,12 @@ import math
 
 import pandas as pd
 
-from equilibrium.case.finance import internal_rate_of_return
-from kkt.market import ContractType, Pricing
-from tests.random_markets import random_market
+from equilibrium.files.keys import plain
+from tests.random_markets import random_system_and_contracts
 
 
 def random_case_keys(seed, pricing="any"):
-    market = random_market(seed, pricing)
+    market, contracts = random_system_and_contracts(seed, pricing)
     varying = {
         plant.name: {
             "availability": f"{plant.name}_availability",
@@ -31,7 +30,7 @@ def random_case_keys(seed, pricing="any"):
             store.name: _investment(store) | {key: getattr(store, key) for key in storage}
             for store in market.stores
         },
-        "contracts": {contract.name: _terms(market, contract) for contract in market.contracts},
+        "contracts": plain(contracts),
     }
 
 
@@ -66,26 +65,3 @@ def _investment(plant):
         "max_capacity_mw": _finite(plant.max_capacity),
         "risk": vars(plant.risk),
     }
-
-
-def _terms(market, contract):
-    plants = market.technologies
-    terms = {"type": contract.type.value, "pricing": contract.pricing.value}
-    terms["max_volume_mw"] = _finite(contract.max_volume)
-    if contract.technology is not None:
-        terms["technology"] = plants[contract.technology].name
-    if contract.type is ContractType.CAP_AND_FLOOR:
-        for side in ("floor", "cap"):
-            if level := _finite(getattr(contract, side)):
-                financing = plants[contract.technology].financing
-                terms[f"{side}_rate"] = internal_rate_of_return(level, financing)
-                terms[f"{side}_sharing"] = getattr(contract, f"{side}_sharing")
-    else:
-        terms["strike_per_mwh"] = contract.strike
-    if contract.pricing is Pricing.NEGOTIATED:
-        terms["investor_bargaining_power"] = contract.investor_bargaining_power
-    if contract.pricing is Pricing.MARKET:
-        terms["holders"] = [plants[index].name for index in contract.holders]
-        terms["min_volume_per_mw"] = contract.min_volume_per_mw
-        terms["max_volume_per_mw"] = contract.max_volume_per_mw
-    return terms

@@ -5,12 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from equilibrium.case import Contract
+from equilibrium.case.build import build_contract
 from equilibrium.case.finance import capital_recovery_factor
-from equilibrium.economics.consumer import consumer_probabilities
-from equilibrium.economics.risk import weight_limits
+from equilibrium.economics.outlook import Agents
 from kkt.market import (
-    Contract,
-    ContractType,
     DemandAdjustment,
     Financing,
     Market,
@@ -23,6 +22,15 @@ from kkt.market import (
 
 
 def random_market(seed, pricing="any"):
+    market, contracts = random_system_and_contracts(seed, pricing)
+    built = (
+        build_contract(name, Contract(**keys), market.technologies)
+        for name, keys in contracts.items()
+    )
+    return replace(market, contracts=tuple(built))
+
+
+def random_system_and_contracts(seed, pricing):
     """`pricing` is a Pricing, None for no contract, or "any" for none or zero premium.
 
     A seed gives the same physical system under every pricing.
@@ -52,8 +60,8 @@ def random_market(seed, pricing="any"):
     if pricing == "any":
         pricing = Pricing.ZERO_PREMIUM if rng.random() < 0.6 else None
     if pricing is None:
-        return market
-    return replace(market, contracts=_contracts(rng, market, Pricing(pricing), size))
+        return market, {}
+    return market, dict(_contracts(rng, market, Pricing(pricing), size))
 
 
 def _sometimes(rng, chance, value, otherwise):
@@ -144,7 +152,9 @@ def _contracts(rng, market, pricing, size):
         return ()
     if pricing is Pricing.MARKET:
         traded = tuple(_traded(rng, market, i, financed, size) for i in range(rng.integers(1, 4)))
-        return traded if _share_a_belief(market) else tuple(_limited(c, 10 * size) for c in traded)
+        return (
+            traded if _share_a_belief(market) else [(n, _limited(c, 10 * size)) for n, c in traded]
+        )
     count = 1 if pricing is Pricing.NEGOTIATED else rng.choice([1, 1, 2, 3])
     chosen = sorted(rng.permutation(financed)[:count].tolist())
     return tuple(_cap_and_floor(rng, market, index, pricing, size) for index in chosen)
@@ -152,72 +162,65 @@ def _contracts(rng, market, pricing, size):
 
 def _share_a_belief(market):
     """If not, each MW is a licence to bet with the consumer, and entry may never stop."""
-    least, most = weight_limits(market.consumer_risk, consumer_probabilities(market))
+    least, most = Agents(market).consumer.limits
     return np.all((least - 1e-12 <= market.probabilities) & (market.probabilities <= most + 1e-12))
 
 
-def _limited(contract, volume):
-    return replace(contract, max_volume=min(contract.max_volume, volume))
+def _limited(keys, volume):
+    return keys | {"max_volume_mw": min(keys["max_volume_mw"] or math.inf, volume)}
 
 
 def _cap_and_floor(rng, market, index, pricing, size):
     technology = market.technologies[index]
     financing = technology.financing
-    max_volume = _sometimes(rng, 0.35, size * rng.uniform(0.02, 0.8), math.inf)
+    max_volume = _sometimes(rng, 0.35, size * rng.uniform(0.02, 0.8), None)
     # Only a limit keeps a floor above the cost of capital from drawing endless entry.
-    limited = math.isfinite(min(max_volume, technology.max_capacity))
+    limited = max_volume or math.isfinite(technology.max_capacity)
     floor_rate = financing.wacc * rng.uniform(0.2, 1.3 if limited else 0.98)
     cap_rate = max(floor_rate, financing.wacc) + rng.uniform(0.002, 0.08)
     soft = rng.random() < 0.35
-    return Contract(
-        name=f"support_{technology.name}",
-        type=ContractType.CAP_AND_FLOOR,
-        pricing=pricing,
-        technology=index,
-        holders=(index,),
-        max_volume=max_volume,
-        floor=_level(financing, floor_rate),
-        cap=_sometimes(rng, 0.25, math.inf, _level(financing, cap_rate)),
-        floor_sharing=soft * rng.uniform(0, 0.5),
-        cap_sharing=soft * rng.uniform(0, 0.5),
-        investor_bargaining_power=float(rng.choice([0, 0.5, 1, rng.random(), rng.random()])),
-    )
+    keys = {
+        "type": "cap_and_floor",
+        "pricing": pricing.value,
+        "technology": technology.name,
+        "max_volume_mw": max_volume,
+        "floor_rate": floor_rate,
+        "cap_rate": (cap_rate := _sometimes(rng, 0.25, None, cap_rate)),
+        "floor_sharing": soft * rng.uniform(0, 0.5),
+        "cap_sharing": soft * rng.uniform(0, 0.5) * bool(cap_rate),
+    }
+    power = float(rng.choice([0, 0.5, 1, rng.random(), rng.random()]))
+    if pricing is Pricing.NEGOTIATED:
+        keys["investor_bargaining_power"] = power
+    return f"support_{technology.name}", keys
 
 
 def _traded(rng, market, number, financed, size):
-    kind = list(ContractType)[rng.integers(4)]
-    if kind is ContractType.UNIT_CONTINGENT and not market.generators:
-        kind = ContractType.FUTURE
-    count = len(market.technologies)
-    holders = tuple(sorted(rng.permutation(count)[: rng.integers(1, count + 1)].tolist()))
+    kind = ["cap_and_floor", "future", "call_option", "unit_contingent"][rng.integers(4)]
+    if kind == "unit_contingent" and not market.generators:
+        kind = "future"
+    names = [technology.name for technology in market.technologies]
+    holders = set(rng.permutation(len(names))[: rng.integers(1, len(names) + 1)].tolist())
     lowest, highest = [(0.0, 1.0), (-1.0, 0.0), (-2.0, 0.0), (-1.0, 1.0)][rng.integers(4)]
-    terms = {
-        "name": f"{kind}{number}",
-        "holders": holders,
+    keys = {
+        "type": kind,
+        "pricing": "market",
         "min_volume_per_mw": lowest,
         "max_volume_per_mw": highest,
     }
-    if kind is ContractType.CAP_AND_FLOOR:
-        index = int(rng.choice(financed))
-        terms["holders"] = tuple(sorted({index, *holders}))
-        return replace(_cap_and_floor(rng, market, index, Pricing.MARKET, size), **terms)
-    contingent = kind is ContractType.UNIT_CONTINGENT
-    return Contract(
-        type=kind,
-        pricing=Pricing.MARKET,
-        technology=int(rng.integers(len(market.generators))) if contingent else None,
-        strike=rng.uniform(20, 280 if kind is ContractType.CALL_OPTION else 120),
-        max_volume=_sometimes(rng, 0.25, size * rng.uniform(0.05, 0.8), math.inf),
-        **terms,
-    )
+    if kind == "cap_and_floor":
+        holders.add(index := int(rng.choice(financed)))
+        keys |= _cap_and_floor(rng, market, index, Pricing.MARKET, size)[1]
+    else:
+        if kind == "unit_contingent":
+            keys["technology"] = names[rng.integers(len(market.generators))]
+        keys["strike_per_mwh"] = rng.uniform(20, 280 if kind == "call_option" else 120)
+        keys["max_volume_mw"] = _sometimes(rng, 0.25, size * rng.uniform(0.05, 0.8), None)
+    return f"{kind}{number}", keys | {"holders": [names[index] for index in sorted(holders)]}
 
 
 def with_neutral_investors(market):
-    return replace(
-        market,
-        generators=tuple(replace(t, risk=Risk()) for t in market.generators),
-        stores=tuple(replace(t, risk=Risk()) for t in market.stores),
-    )
+    return market.with_technologies(lambda *_: {"risk": Risk()})
 
 
 def random_capacity(market, seed):

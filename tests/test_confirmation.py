@@ -1,7 +1,7 @@
 import numpy as np
 
-from equilibrium.economics.contracts import settle
 from tests.confirmation import confirmation
+from tests.economics.clearing import settle
 from tests.economics.two_years import operations, two_years
 
 

@@ -15,9 +15,8 @@ import pandas as pd
 
 from equilibrium import Case, Solution
 from equilibrium.economics.certificate import certify, verdict
-from equilibrium.economics.contracts import payouts
-from equilibrium.economics.margins import margins_by_scenario
 from kkt.point import Operation, Point
+from tests.economics.clearing import outlook_of
 
 KW_YEAR = 8.76  # $/kW-year in 1 $/MWh
 ANNUAL_COST = 40 * KW_YEAR  # the entrant's risk-adjusted margin, so 700 MW is the equilibrium
@@ -73,12 +72,11 @@ def example_solution(case=None, premium=(), volume=()):
         )
         for scenario, price in zip(market.scenarios, (80.0, 120.0), strict=True)
     )
-    margins = margins_by_scenario(market, [operation.price for operation in operations])
     volume = np.reshape(np.array(volume, dtype=float), (-1, 3))
     point = Point(
         capacity=capacity,
         operations=operations,
-        payout=payouts(market, operations, margins),
+        payout=outlook_of(market, capacity, operations).payout[..., 0],
         premium=1e3 * np.array(premium, dtype=float),
         volume=volume,
         consumer_volume=-volume.sum(axis=1),

@@ -5,7 +5,8 @@ from collections.abc import Iterable, Iterator, Mapping
 from datetime import date, time
 from typing import Any
 
-from equilibrium.case.rules import PRICING_KEYS, table
+from equilibrium.case.contract_rules import PRICING_KEYS
+from equilibrium.case.document import table
 from equilibrium.case.schema import Settings
 from equilibrium.errors import InputError, refuse, shown, suggestion
 from equilibrium.files.keys import Document, Section, plain

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from equilibrium.case import schema
-from equilibrium.case.finance import capital_recovery_factor
+from equilibrium.case.contract_types import PLANTS, TYPES, Plant, parameters
+from equilibrium.case.finance import annuity
 from equilibrium.case.series import Profile
 from kkt.market import (
     KW_PER_MW,
     Array,
     Contract,
-    ContractType,
     DemandAdjustment,
     Financing,
     Market,
@@ -55,7 +55,8 @@ def first_stage(settings: schema.Settings) -> Market:
         generators=generators,
         stores=stores,
         contracts=tuple(
-            _contract(name, keys, generators + stores) for name, keys in settings.contracts.items()
+            build_contract(name, keys, generators + stores)
+            for name, keys in settings.contracts.items()
         ),
         consumer_risk=_risk(consumer.risk),
         demand_adjustment=DemandAdjustment(consumer.demand_adjustment),
@@ -70,10 +71,6 @@ def _limit(value: float | None) -> float:
     return math.inf if value is None else value
 
 
-def _annuity(financing: Financing, rate: float) -> float:
-    return financing.capex * capital_recovery_factor(rate, financing.lifetime_years)
-
-
 def _investment(keys: schema.Investment) -> dict[str, Any]:
     fields: dict[str, Any] = {"risk": _risk(keys.risk)}
     if keys.capacity_mw is not None:
@@ -86,32 +83,26 @@ def _investment(keys: schema.Investment) -> dict[str, Any]:
     assert keys.wacc is not None
     financing = Financing(keys.capex_per_kw * KW_PER_MW, keys.lifetime_years, keys.wacc)
     fixed_om = keys.fixed_om_per_kw_year * KW_PER_MW
-    annual_cost = _annuity(financing, keys.wacc) + fixed_om
+    annual_cost = annuity(financing, keys.wacc) + fixed_om
     return fields | {"annual_cost": annual_cost, "fixed_om": fixed_om, "financing": financing}
 
 
-def _contract(name: str, keys: schema.Contract, technologies: Sequence[Technology]) -> Contract:
-    index = {technology.name: position for position, technology in enumerate(technologies)}
-    named = str(keys.technology)
-    underlying = index[named] if keys.type in ("cap_and_floor", "unit_contingent") else None
-    financing = None if underlying is None else technologies[underlying].financing
-
-    def level(rate: float | None, absent: float) -> float:
-        return absent if rate is None or financing is None else _annuity(financing, rate)
-
+def build_contract(
+    name: str, keys: schema.Contract, technologies: Sequence[Technology]
+) -> Contract:
+    plants = {plant.name: Plant(row, plant) for row, plant in enumerate(technologies)}
+    plant, wanted = plants.get(keys.technology or ""), parameters(keys.type)
+    known = dict(keys) | dict.fromkeys(PLANTS, plant)
+    is_on_plant = keys.pricing != Pricing.MARKET or wanted.keys() & PLANTS
     return Contract(
         name=name,
-        type=ContractType(keys.type),
+        type=keys.type,
+        payout=TYPES[keys.type](**{key: known[key] for key in wanted}),
         pricing=Pricing(keys.pricing),
-        technology=underlying,
-        holders=tuple(index[holder] for holder in keys.holders or [named]),
+        technology=plant.row if plant and is_on_plant else None,
+        holders=tuple(plants[holder].row for holder in keys.holders or [str(keys.technology)]),
         max_volume=_limit(keys.max_volume_mw),
-        floor=level(keys.floor_rate, -math.inf),
-        cap=level(keys.cap_rate, math.inf),
-        floor_sharing=keys.floor_sharing,
-        cap_sharing=keys.cap_sharing,
         investor_bargaining_power=keys.investor_bargaining_power,
-        strike=keys.strike_per_mwh or 0.0,
         min_volume_per_mw=keys.min_volume_per_mw,
         max_volume_per_mw=keys.max_volume_per_mw,
     )

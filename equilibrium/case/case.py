@@ -13,7 +13,8 @@ from equilibrium.case import references, schema
 from equilibrium.case.assignments import assign
 from equilibrium.case.build import build_market
 from equilibrium.case.case_file import CASE_FILE, default_name, locate, read_document
-from equilibrium.case.rules import REFUSED, check_keys, table
+from equilibrium.case.document import REFUSED, table
+from equilibrium.case.rules import check_keys
 from equilibrium.case.series import Selection
 from equilibrium.case.source import Source, series_keys
 from equilibrium.errors import collecting, refuse

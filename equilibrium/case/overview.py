@@ -13,7 +13,7 @@ from equilibrium.case.schema import Settings
 from equilibrium.case.series import Selection
 from equilibrium.case.steps import moment
 from equilibrium.files.reading.times import HOUR
-from kkt.market import KW_PER_MW, ContractType, Market, Risk, Technology
+from kkt.market import KW_PER_MW, Market, Risk, Technology
 
 _LISTED_SCENARIOS = 40
 
@@ -43,7 +43,7 @@ def overview(case: Case) -> Iterator[str | Listing]:
     if market.technologies:
         headings = ("Technology", "Investor", "Capacity\nMW", "Annual cost\n$/kW-yr")
         yield Listing(headings, [*map(_technology, market.technologies)], text_columns=2)
-    yield from _contracts(market)
+    yield from _contracts(market, settings)
     yield f"\nThe consumer is {_risk(market.consumer_risk)}."
 
 
@@ -128,8 +128,8 @@ def _risk(risk: Risk) -> str:
     return f"risk-averse (weight {risk.expectation_weight:g}, tail {risk.tail_probability:g})"
 
 
-def _per_kw(value: float) -> str:
-    return f"{value / KW_PER_MW:z,.2f}" if math.isfinite(value) else "-"
+def _per_kw(value: float | None) -> str:
+    return "-" if value is None else f"{value / KW_PER_MW:z,.2f}"
 
 
 def _technology(technology: Technology) -> tuple[str, ...]:
@@ -138,16 +138,14 @@ def _technology(technology: Technology) -> tuple[str, ...]:
     return technology.name, _risk(technology.risk), capacity, _per_kw(technology.annual_cost)
 
 
-def _contracts(market: Market) -> Iterator[str | Listing]:
+def _contracts(market: Market, settings: Settings) -> Iterator[str | Listing]:
     rows: list[tuple[str, ...]] = []
     for contract in market.contracts:
-        has_levels = contract.type is ContractType.CAP_AND_FLOOR
         holders = ", ".join(market.technologies[holder].name for holder in contract.holders)
-        strike = "-" if has_levels else _number(contract.strike)
-        terms = _per_kw(contract.floor), _per_kw(contract.cap), strike
+        levels = (_per_kw(contract.payout.level(kink)) for kink in ("below_floor", "above_cap"))
+        strike = settings.contracts[contract.name].strike_per_mwh
+        terms = *levels, "-" if strike is None else _number(strike)
         rows.append((contract.name, contract.type, contract.pricing, holders, *terms))
     if rows:
         terms = "Floor\n$/kW-yr", "Cap\n$/kW-yr", "Strike\n$/MWh"
         yield Listing(("Contract", "Type", "Pricing", "Holders", *terms), rows, text_columns=4)
-    if any(contract.type is ContractType.CAP_AND_FLOOR for contract in market.contracts):
-        yield "A cap or floor applies to the margin less fixed O&M."

@@ -4,7 +4,8 @@ import math
 from collections.abc import Iterator
 
 from equilibrium.case.columns import column_faults, misspelling_faults, unit_faults
-from equilibrium.case.rules import REFUSED, Reference, as_list, references, table
+from equilibrium.case.document import REFUSED, as_list, table
+from equilibrium.case.rules import Reference, references
 from equilibrium.case.schema import Settings
 from equilibrium.case.series import Selection, SeriesData
 from equilibrium.errors import collecting, listed, shown, suggestion

@@ -4,6 +4,7 @@ from typing import Annotated
 
 from pydantic import BeforeValidator
 
+from equilibrium.case.contract_types import TYPES
 from equilibrium.files import ranges, validators
 from equilibrium.files.keys import (
     Finite,
@@ -17,7 +18,7 @@ from equilibrium.files.keys import (
     Share,
 )
 from equilibrium.files.reading.options import Series
-from kkt.market import ContractType, DemandAdjustment, Pricing
+from kkt.market import DemandAdjustment, Pricing
 
 FORMAT = 1
 
@@ -101,9 +102,9 @@ class Storage(Investment):
 
 
 class Contract(Section):
-    """A cap and floor, future, call option or unit-contingent contract, and how it is priced."""
+    """A type of contract with the keys that it takes, and how it is priced."""
 
-    type: Annotated[str, validators.one_of(ContractType)]
+    type: Annotated[str, validators.one_of(TYPES)]
     pricing: Annotated[str, validators.one_of(Pricing)]
     technology: str | None = None
     max_volume_mw: Limit | None = None

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
-from equilibrium.case.rules import REFUSED, table
+from equilibrium.case.document import REFUSED, table
 from equilibrium.case.series import SeriesData
 from equilibrium.errors import InputError
 from equilibrium.files.keys import Document, plain

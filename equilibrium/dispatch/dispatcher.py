@@ -9,6 +9,7 @@ import numpy as np
 from equilibrium.dispatch.problem import Fleet, Request
 from equilibrium.dispatch.scenario import Report, Run, free_workspace, operation
 from equilibrium.dispatch.threads import Team
+from equilibrium.economics.earnings import Earnings
 from kkt.market import Array, Market
 from kkt.point import Operation
 
@@ -22,7 +23,7 @@ class Dispatch:
     """The second stage at some capacities, summed up as yearly accounts.
 
     The accounts are each technology's margin ($/MW-year) and, where the market has contracts,
-    each one's payout ($/MW-year; zero for a cap and floor) and the consumer's cost ($/year).
+    each price index ($/MW-year) and the consumer's cost ($/year).
     """
 
     capacity: Array  # (technologies,) MW
@@ -84,6 +85,16 @@ class Dispatcher:
             iterations=sum(report.iterations for report in reports),
             states=tuple(states),
         )
+
+    def earnings(self, dispatch: Dispatch, with_changes: bool = True) -> Earnings:
+        count, indices = len(dispatch.capacity), self.fleet.market.price_indices
+        accounts, capacity = dispatch.accounts[..., None], dispatch.capacity[:, None]
+        if with_changes:
+            accounts = np.concatenate([accounts, dispatch.changes], axis=2)
+            per_mw = np.eye(count)[:, self.fleet.movable]
+            capacity = np.hstack([capacity, np.zeros((count, 2)), per_mw])
+        by_index = dict(zip(indices, accounts[count:], strict=False))
+        return Earnings(capacity, accounts[:count], by_index, lambda: accounts[-1])
 
     def operations(self, dispatch: Dispatch) -> tuple[Operation, ...]:
         """Prices and quantities, step by step."""

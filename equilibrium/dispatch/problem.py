@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from equilibrium.dispatch.kernel import layout
 from equilibrium.economics.scales import peak_demand
-from kkt.market import HOURS_PER_YEAR, Array, Contract, ContractType, Market, Pricing, Scenario
+from kkt.market import HOURS_PER_YEAR, Array, Market, Pricing, Scenario
 
 # The balance always gives way by this share of peak demand per price scale. That keeps prices
 # continuous in the capacities, even where demand is not flexible.
@@ -37,6 +37,10 @@ class Fleet:
             peak=peak_demand(market),
             price_scale=float(np.clip(min(costs, default=1e-3 * cap), 1e-6 * cap, cap)),
         )
+
+    @property
+    def has_consumer_account(self) -> bool:
+        return bool(self.market.contracts)
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,15 +76,15 @@ def kernel_problem(fleet: Fleet, request: Request) -> layout.Problem:
 
 
 def kernel_ledger(fleet: Fleet) -> layout.Ledger:
-    contracts, contingent = fleet.market.contracts, ContractType.UNIT_CONTINGENT
     always = fleet.generators + layout.MARKET_ROWS - 1  # the backstop, whose limit is always one
-    rows = [c.technology if c.type is contingent else always for c in contracts]
+    sums = fleet.market.price_indices
     return layout.Ledger(
-        accounts=len(fleet.market.technologies) + len(contracts) + bool(contracts),
-        contracts=len(contracts),
-        row=np.array(rows, dtype=np.intp),
-        strike=np.array([contract.strike for contract in contracts], dtype=float),
-        threshold=np.array([_threshold(contract) for contract in contracts], dtype=float),
+        accounts=len(fleet.market.technologies) + len(sums) + fleet.has_consumer_account,
+        sums=len(sums),
+        has_consumer=fleet.has_consumer_account,
+        row=np.array([always if s.generator is None else s.generator for s in sums], dtype=np.intp),
+        strike=np.array([s.strike for s in sums], dtype=float),
+        threshold=np.array([s.strike if s.excess_only else -np.inf for s in sums], dtype=float),
         changes=2 + len(fleet.movable),
         movable=fleet.movable,
     )
@@ -114,9 +118,3 @@ def _accuracy(fleet: Fleet, request: Request) -> float:
     """A Newton step leaves an error of about its square. A contract market magnifies that."""
     delicate = fleet.market.pricing is Pricing.MARKET or request.elasticity > 0
     return max(request.smoothing**0.5 * (0.003 if delicate else 1.0), 1e-7)
-
-
-def _threshold(contract: Contract) -> float:
-    """The price above which it pays. A cap and floor pays on margins, and never on prices."""
-    thresholds = {ContractType.CAP_AND_FLOOR: np.inf, ContractType.CALL_OPTION: contract.strike}
-    return thresholds.get(contract.type, -np.inf)

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from equilibrium.dispatch.piqp_solver import QuadraticProgram, solve_with_piqp
+from equilibrium.dispatch.piqp_solver import QuadraticProgram
 from equilibrium.economics.arbitrage import stored_energy_values
 from equilibrium.economics.scales import Scales, market_scales
 from kkt.market import Array, Market, Scenario
@@ -53,13 +53,6 @@ class DispatchProgram:
             # The QP's own multipliers say nothing of a store that is not built.
             stored_energy_value=stored_energy_values(market.stores, price, scenario.hours),
         )
-
-
-def dispatch_with_piqp(market: Market, scenario: Scenario, capacity: Array) -> Operation:
-    """Optimal dispatch and prices at these (technologies,) MW."""
-    dispatch = dispatch_program(market, scenario, capacity)
-    answer = solve_with_piqp(dispatch.program)
-    return dispatch.operation(answer.variables, answer.multipliers)
 
 
 def dispatch_program(

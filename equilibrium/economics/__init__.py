@@ -1,1 +1,5 @@
-"""Finance, risk, contracts, welfare and the certificate."""
+"""The first stage: payouts, risk, pricing regimes, welfare and the certificate.
+
+Many arrays here are jets: their last axis holds a value, and then any first-order changes in it.
+`newton` has the changes that `Dispatch` lists, and every other caller has none.
+"""

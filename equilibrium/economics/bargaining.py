@@ -1,66 +1,45 @@
-"""The premiums that an investor and the consumer would both accept for one contract."""
-
-from typing import NamedTuple
+"""What signing one contract is worth to its investor, and what it costs the consumer."""
 
 import numpy as np
 
-from equilibrium.economics.consumer import consumer_probabilities
-from equilibrium.economics.risk import risk_adjusted_value, risk_weights
-from equilibrium.economics.scales import peak_demand
-from kkt.market import Array, Market
+from equilibrium.economics.outlook import Outlook
+from equilibrium.economics.payouts import underlying
+from equilibrium.economics.scales import NO_VOLUME
+from kkt.market import Array
 
-# The share of peak demand that stands for a volume's limit at zero. It is large enough that the
-# payout, not a solver's noise, orders the scenarios in which the consumer fares equally well.
-FIRST_VOLUME = 1e-7
 WEIGHT_ROUNDING = 1e-14
 
 
-class AcceptableRange(NamedTuple):
-    """In $/MW-year."""
-
-    lowest: float  # the consumer's risk-adjusted loss
-    highest: float  # the investor's risk-adjusted gain
-
-    @property
-    def has_deal(self) -> bool:
-        return self.lowest <= self.highest
-
-    def premium(self, investor_bargaining_power: float) -> float:
-        return self.highest - investor_bargaining_power * (self.highest - self.lowest)
+def investor_gain(outlook: Outlook, row: int) -> Array:
+    """(jet,) $/MW-year of risk-adjusted value: the highest premium that it would pay."""
+    index = underlying(outlook.market.contracts[row])
+    signed = outlook.investors[index].value_jet(outlook.revenue[index] + outlook.payout[row])
+    return signed - outlook.merchant[index]
 
 
-def acceptable_range(
-    market: Market, index: int, margins: Array, payout: Array, outcomes: Array, volume: float
-) -> AcceptableRange:
-    """For `volume` MW of technology `index`.
-
-    Arrays are (scenarios,): its margins, the contract's payout, and `consumer_outcomes`.
-    """
-    return AcceptableRange(
-        lowest=consumer_loss(market, outcomes, payout, volume),
-        highest=signing_gain(market, index, margins, payout),
-    )
-
-
-def signing_gain(market: Market, index: int, margins: Array, payout: Array) -> float:
-    """$/MW-year of risk-adjusted value that a MW with these margins gains from this payout."""
-    risk, probabilities = market.technologies[index].risk, market.probabilities
-    signed = risk_adjusted_value(risk, margins + payout, probabilities)
-    return signed - risk_adjusted_value(risk, margins, probabilities)
-
-
-def consumer_loss(market: Market, outcomes: Array, payout: Array, volume: float) -> float:
-    """$/MW-year of risk-adjusted value that the consumer loses by paying out on `volume` MW.
+def consumer_loss(outlook: Outlook, row: int, volume: Array) -> Array:
+    """(jet,) $/MW-year of risk-adjusted value, on a (jet,) of MW: the lowest premium it accepts.
 
     The two values are too large to subtract. Their difference is the payout under the new
     weights, plus what the shift of weight between scenarios is worth.
     """
-    volume = max(volume, FIRST_VOLUME * peak_demand(market))
-    risk, probabilities = market.consumer_risk, consumer_probabilities(market)
-    before = risk_weights(risk, outcomes, probabilities)
-    after = risk_weights(risk, outcomes - volume * payout, probabilities)
-    loss = float(after @ payout)
-    moved = np.abs(before - after) > WEIGHT_ROUNDING
-    if moved.any():
-        loss += float((before - after)[moved] @ (outcomes[moved] - outcomes[moved].mean())) / volume
+    least = NO_VOLUME * outlook.agents.scales.power
+    if volume[0] < least:
+        volume = least * np.eye(len(volume))[0]
+    consumer, outcomes, payout = outlook.consumer, outlook.consumer_outcomes, outlook.payout[row]
+    after = consumer.weights(outcomes[:, 0] - volume[0] * payout[:, 0])
+    shift, loss = consumer.weights(outcomes[:, 0]) - after, after @ payout
+    if (moved := np.abs(shift) > WEIGHT_ROUNDING).any():
+        reordering = shift[moved] @ (outcomes[moved] - outcomes[moved].mean(axis=0)) / volume[0]
+        reordering[1:] -= reordering[0] * volume[1:] / volume[0]
+        loss += reordering
     return loss
+
+
+def offered_volume(outlook: Outlook, row: int) -> Array:
+    """(jet,) MW: the capacity, up to the contract's limit."""
+    contract = outlook.market.contracts[row]
+    capacity = outlook.capacity[underlying(contract)]
+    if capacity[0] <= contract.max_volume:
+        return capacity
+    return contract.max_volume * np.eye(len(capacity))[0]

@@ -9,8 +9,9 @@ import numpy as np
 
 from equilibrium.economics.checks.first_stage import first_stage
 from equilibrium.economics.checks.second_stage import second_stage
+from equilibrium.economics.first_stage import outlook_at
 from equilibrium.economics.margins import margins_by_scenario
-from equilibrium.economics.scales import Check, market_scales
+from equilibrium.economics.scales import Check
 from kkt.market import Array, Market
 from kkt.point import Point
 
@@ -57,12 +58,13 @@ def certify(market: Market, point: Point) -> Certificate:
 
 
 def _checks(market: Market, point: Point, margins: Array) -> Iterator[Check]:
-    scales = market_scales(market)
+    outlook = outlook_at(market, point, margins)
+    scales = outlook.agents.scales
     for scenario, operation, margin in zip(
         market.scenarios, point.operations, margins.T, strict=True
     ):
         yield from second_stage(market, scenario, operation, point.capacity, margin, scales)
-    yield from first_stage(market, point, margins, scales)
+    yield from first_stage(outlook, point)
 
 
 def _worst_of_each_family(checks: Iterable[Check]) -> tuple[Check, ...]:

@@ -1,7 +1,5 @@
 """The representative consumer's surplus, and the probabilities it judges that by."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from kkt.market import Array, DemandAdjustment, Market, Scenario
@@ -45,11 +43,3 @@ def surplus_baseline(market: Market) -> Array:
     if market.demand_adjustment is DemandAdjustment.RECENTRE:
         return np.zeros(len(market.scenarios))
     return np.array([full_service_utility(scenario) for scenario in market.scenarios])
-
-
-def consumer_outcomes(market: Market, operations: Sequence[Operation]) -> Array:
-    """(scenarios,) $/year that the consumer ranks scenarios by before contracts, centred."""
-    costs = [consumer_cost(*pair) for pair in zip(market.scenarios, operations, strict=True)]
-    baseline = surplus_baseline(market)
-    outcomes = (baseline - baseline.mean()) - costs
-    return outcomes - outcomes.mean()

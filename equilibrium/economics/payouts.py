@@ -1,29 +1,14 @@
-"""What one MW of each type of contract pays its holder in a year."""
+"""What one MW of a contract pays its holder in a year, from its legs."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from kkt.market import Array, Contract, ContractType, Market, Scenario, Technology
-from kkt.point import Operation
+from kkt.market import Array, Contract
+from kkt.payout import Index, Leg, Payout
 
-
-def cap_and_floor_payout(contract: Contract, technology: Technology, margins: Array) -> Array:
-    """$/MW-year to the holder, for each of the underlying technology's margins."""
-    cash_flow = margins - technology.fixed_om
-    shortfall = np.maximum(contract.floor - cash_flow, 0.0)
-    excess = np.maximum(cash_flow - contract.cap, 0.0)
-    return (1 - contract.floor_sharing) * shortfall - (1 - contract.cap_sharing) * excess
-
-
-def strike_payout(contract: Contract, scenario: Scenario, price: Array) -> float:
-    """$/MW-year to the holder of a future, a call option or a unit-contingent contract."""
-    spread = price - contract.strike
-    if contract.type is ContractType.CALL_OPTION:
-        spread = np.maximum(spread, 0.0)
-    elif contract.type is ContractType.UNIT_CONTINGENT:
-        spread = spread * scenario.availability[underlying(contract)]
-    return float(scenario.annual_hours @ spread)
+ROUNDING = 1e-12  # a slope that is only what is left of two that cancel
 
 
 def underlying(contract: Contract) -> int:
@@ -33,14 +18,39 @@ def underlying(contract: Contract) -> int:
     return contract.technology
 
 
-def payouts(market: Market, operations: Sequence[Operation], margins: Array) -> Array:
-    """(contracts, scenarios) $/MW-year, from margins of shape (technologies, scenarios)."""
-    result = np.empty((len(market.contracts), len(market.scenarios)))
-    for row, contract in enumerate(market.contracts):
-        if contract.type is ContractType.CAP_AND_FLOOR:
-            index = underlying(contract)
-            result[row] = cap_and_floor_payout(contract, market.technologies[index], margins[index])
-        else:
-            pairs = zip(market.scenarios, operations, strict=True)
-            result[row] = [strike_payout(contract, s, operation.price) for s, operation in pairs]
-    return result
+def payout_jet(payout: Payout, index: Callable[[Index], Array], shape: tuple[int, ...]) -> Array:
+    """(scenarios, jet) $/MW-year, from each index in that shape."""
+    paid = np.zeros(shape)
+    paid[:, 0] = payout.constant
+    for leg in payout.legs:
+        jet = index(leg.index)
+        paid[:, 0] += leg_value(leg, jet[:, 0])
+        if shape[1] > 1:
+            paid[:, 1:] += leg_slope(leg, jet[:, 0])[:, None] * jet[:, 1:]
+    return paid
+
+
+def leg_value(leg: Leg, index: Array) -> Array:
+    kinks = (k.weight * np.maximum(k.side * (index - k.level), 0.0) for k in leg.kinks)
+    return sum(kinks, leg.slope * index)
+
+
+def leg_slope(leg: Leg, index: Array) -> Array:
+    """For a rise in the index."""
+    kinks = (k.weight * k.side * ((index >= k.level) == (k.side > 0)) for k in leg.kinks)
+    return sum(kinks, np.full(len(index), leg.slope))
+
+
+def least_payout(payout: Payout, ranges: Mapping[Index, tuple[float, float]]) -> float:
+    """A bound, with each index anywhere in its range. An index with none may take any value."""
+    least = payout.constant
+    for index in {leg.index for leg in payout.legs}:
+        legs = [leg for leg in payout.legs if leg.index == index]
+        whole = Leg(index, sum(leg.slope for leg in legs), sum((leg.kinks for leg in legs), ()))
+        low, high = ranges.get(index, (-math.inf, math.inf))
+        ends = np.array([low, high])
+        if (np.isinf(ends) & (leg_slope(whole, ends) * np.sign(ends) < -ROUNDING)).any():
+            return -math.inf
+        corners = np.clip([0.0, low, high, *(kink.level for kink in whole.kinks)], low, high)
+        least += float(leg_value(whole, corners[np.isfinite(corners)]).min())
+    return least

@@ -1,48 +1,88 @@
 """Risk-adjusted value: a blend of the mean and the mean of the worst outcomes (CVaR)."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from kkt.market import Array, Risk
 
-
-def tail_shares(risk: Risk, outcomes: Array, probabilities: Array) -> Array:
-    """Each scenario's share of the tail. The last one in may fit only partly."""
-    order = np.argsort(outcomes, kind="stable")
-    ranked = probabilities[order]
-    worse = np.cumsum(ranked) - ranked
-    shares = np.empty(len(order))
-    shares[order] = np.clip(risk.tail_probability - worse, 0.0, ranked)
-    return shares / shares.sum()
+TIE = 1e-12  # of the largest outcome
 
 
-def risk_weights(risk: Risk, outcomes: Array, probabilities: Array) -> Array:
-    """The probabilities under which the mean of `outcomes` is their risk-adjusted value."""
-    if risk.is_neutral:
-        return probabilities
-    weight = risk.expectation_weight
-    return weight * probabilities + (1 - weight) * tail_shares(risk, outcomes, probabilities)
+@dataclass(frozen=True, eq=False)
+class RiskMeasure:
+    """One agent's value is the least mean of its outcomes, over weights that add up to one.
 
+    Each weight is its `mean_weights`, plus `aversion` x a tail share from 0 to its `tail_limits`.
+    """
 
-def risk_adjusted_value(risk: Risk, outcomes: Array, probabilities: Array) -> float:
-    return float(risk_weights(risk, outcomes, probabilities) @ outcomes)
+    risk: Risk
+    probabilities: Array  # (scenarios,)
 
+    @property
+    def is_neutral(self) -> bool:
+        return self.risk.is_neutral
 
-def weight_limits(risk: Risk, probabilities: Array) -> tuple[Array, Array]:
-    """The least and the most weight that each scenario can have, whatever the outcomes."""
-    if risk.is_neutral:
-        return probabilities, probabilities
-    weight = risk.expectation_weight
-    tail = np.minimum(probabilities / risk.tail_probability, 1.0)
-    return weight * probabilities, weight * probabilities + (1 - weight) * tail
+    @property
+    def aversion(self) -> float:
+        return 0.0 if self.is_neutral else 1 - self.risk.expectation_weight
 
+    @property
+    def mean_weights(self) -> Array:
+        return (1 - self.aversion) * self.probabilities
 
-def within_weight_limits(risk: Risk, weights: Array, probabilities: Array) -> Array:
-    """Nearly admissible risk weights, moved inside their limits and made to add up to one."""
-    least, most = weight_limits(risk, probabilities)
-    weights = np.clip(weights, least, most)
-    missing = 1.0 - weights.sum()
-    room = most - weights if missing > 0 else weights - least
-    # Weights between their limits are on the tail's edge, so moving them costs the least.
-    between = room * ((least < weights) & (weights < most))
-    room = between if between.sum() >= abs(missing) else room
-    return weights + missing * room / room.sum() if room.sum() > 0 else weights
+    @property
+    def tail_limits(self) -> Array:
+        """A neutral agent's tail is immaterial, and is given room for a barrier to work in."""
+        return self.probabilities / (0.5 if self.is_neutral else self.risk.tail_probability)
+
+    @property
+    def limits(self) -> tuple[Array, Array]:
+        """The least and the most weight that each scenario can have, whatever the outcomes."""
+        least = self.mean_weights
+        return least, least + self.aversion * np.minimum(self.tail_limits, 1.0)
+
+    def weights(self, outcomes: Array) -> Array:
+        """The probabilities under which the mean of `outcomes` is their risk-adjusted value."""
+        if self.is_neutral:
+            return self.probabilities
+        return self.mean_weights + self.aversion * self._tail_shares(outcomes)
+
+    def value(self, outcomes: Array) -> float:
+        return float(self.weights(outcomes) @ outcomes)
+
+    def value_jet(self, outcomes: Array) -> Array:
+        return self.weights(outcomes[:, 0]) @ outcomes
+
+    def value_at_risk(self, outcomes: Array) -> float:
+        """The best outcome in the tail."""
+        return float(outcomes[self._tail_shares(outcomes) > 0].max())
+
+    def even_weights(self, outcomes: Array) -> Array:
+        """Those to report. Scenarios that tie at the tail's edge, as under a floor, share their
+        weight by probability, so their order does not matter."""
+        weights, odds = np.array(self.weights(outcomes)), self.probabilities
+        if not self.is_neutral and np.isfinite(outcomes).all():
+            tied = np.abs(outcomes - self.value_at_risk(outcomes)) <= TIE * np.abs(outcomes).max()
+            weights[tied] = weights[tied].sum() * (odds[tied] / odds[tied].sum())
+        return weights
+
+    def admissible(self, weights: Array) -> Array:
+        """Nearly admissible weights, moved inside their limits and made to add up to one."""
+        least, most = self.limits
+        weights = np.clip(weights, least, most)
+        missing = 1.0 - weights.sum()
+        room = most - weights if missing > 0 else weights - least
+        # Weights between their limits are on the tail's edge, so moving them costs the least.
+        between = room * ((least < weights) & (weights < most))
+        room = between if between.sum() >= abs(missing) else room
+        return weights + missing * room / room.sum() if room.sum() > 0 else weights
+
+    def _tail_shares(self, outcomes: Array) -> Array:
+        """The last scenario into the tail may fit only partly."""
+        order = np.argsort(outcomes, kind="stable")
+        ranked = self.probabilities[order]
+        worse = np.cumsum(ranked) - ranked
+        shares = np.empty(len(order))
+        shares[order] = np.clip(self.risk.tail_probability - worse, 0.0, ranked)
+        return shares / shares.sum()

@@ -7,6 +7,10 @@ import numpy as np
 
 from kkt.market import HOURS_PER_YEAR, Array, Contract, Market
 
+# The share of peak demand that stands for no volume. It is large enough that a payout, and not a
+# solver's noise, orders the scenarios in which the consumer fares equally well.
+NO_VOLUME = 1e-7
+SMALL_AGENT = 0.01  # of peak demand; bounds how far the residual of a smaller one is magnified
 LEAST_COST = 1e-4  # of a year at the typical price; keeps a near-free plant's scale above rounding
 
 

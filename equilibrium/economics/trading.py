@@ -11,10 +11,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from equilibrium.economics.consumer import consumer_probabilities
-from equilibrium.economics.risk import risk_adjusted_value, weight_limits, within_weight_limits
-from kkt.market import Array, Market, Risk
+from equilibrium.economics.outlook import Outlook
+from equilibrium.economics.risk import RiskMeasure
+from kkt.market import Array
 
+NEAR_BEST = 1e-5  # of the most money at stake
 LEAST_PAYOUT = 1e-5  # of the widest spread of outcomes
 HIGHS_OPTIONS = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
 
@@ -23,23 +24,35 @@ HIGHS_OPTIONS = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolera
 class Trader:
     """An investor counts per MW of capacity, and the consumer in total."""
 
-    risk: Risk
-    probabilities: Array  # (scenarios,)
+    measure: RiskMeasure
     outcomes: Array  # (scenarios,) $/year before contracts
     lowest: Array  # (contracts,) MW that it may hold
     highest: Array  # (contracts,)
 
     def value(self, volume: Array, net_payout: Array) -> float:
         """`net_payout` is (contracts, scenarios): payout less premium, in $/MW-year."""
-        outcomes = self.outcomes + volume @ net_payout
-        return risk_adjusted_value(self.risk, outcomes, self.probabilities)
+        return self.measure.value(self.outcomes + volume @ net_payout)
 
     def value_bound(self, weights: Array, net_payout: Array) -> float:
-        """No volume is worth more than the best one is under these risk weights."""
-        weights = within_weight_limits(self.risk, weights, self.probabilities)
+        """No volume is worth more than the best one is under these admissible weights."""
         gain = net_payout @ weights
         best = np.maximum(gain * self.lowest, gain * self.highest)
         return float(weights @ self.outcomes + best.sum())
+
+    def weights(self, volume: Array, net_payout: Array) -> Array:
+        """Those under which it wants no other volume, if this one is its best.
+
+        A hedge is bought up to where two scenarios change places, so many weights give the same
+        value. Under these, a contract held strictly inside its limits is worth its premium.
+        """
+        outcomes = self.outcomes + volume @ net_payout
+        stake = np.abs([self.lowest, self.highest]).max() * np.abs(net_payout).mean()
+        if stake > 0 and not self.measure.is_neutral:
+            weights = best_responses([self], net_payout)[0].weights
+            excess = weights @ outcomes - self.measure.value(outcomes)
+            if excess <= NEAR_BEST * max(stake, np.ptp(outcomes)):
+                return weights
+        return self.measure.even_weights(outcomes)
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,31 +62,25 @@ class Response:
     volume: Array  # (contracts,)
     value: float  # of this volume
     bound: float
+    weights: Array  # (scenarios,) that give the bound
 
 
-def investor(market: Market, index: int, margins: Array) -> Trader:
-    """One price-taking MW of this technology, built or not, with these (scenarios,) margins."""
-    technology = market.technologies[index]
-    holds = np.array([index in contract.holders for contract in market.contracts])
-    return Trader(
-        risk=technology.risk,
-        probabilities=market.probabilities,
-        outcomes=margins - technology.annual_cost,
-        lowest=holds * np.array([contract.min_volume_per_mw for contract in market.contracts]),
-        highest=holds * np.array([contract.max_volume_per_mw for contract in market.contracts]),
-    )
+def investors(outlook: Outlook) -> list[Trader]:
+    """One price-taking MW of each technology, built or not."""
+    contracts, traders = outlook.market.contracts, []
+    limits = np.array([(c.min_volume_per_mw, c.max_volume_per_mw) for c in contracts]).T
+    for index, measure in enumerate(outlook.investors):
+        lowest, highest = limits * [index in contract.holders for contract in contracts]
+        profit = outlook.revenue[index, :, 0] - outlook.agents.annual_cost[index]
+        traders.append(Trader(measure, profit, lowest, highest))
+    return traders
 
 
-def consumer(market: Market, outcomes: Array, held: Array | float, reach: float) -> Trader:
+def consumer(outlook: Outlook, held: Array | float, reach: Array | float) -> Trader:
     """The consumer, free to move `reach` MW either way from what it holds, within its limits."""
-    limit = np.array([contract.max_volume for contract in market.contracts])
-    return Trader(
-        risk=market.consumer_risk,
-        probabilities=consumer_probabilities(market),
-        outcomes=outcomes,
-        lowest=np.clip(held - reach, -limit, limit),
-        highest=np.clip(held + reach, -limit, limit),
-    )
+    limit = np.array([contract.max_volume for contract in outlook.market.contracts])
+    lowest, highest = (np.clip(held + move, -limit, limit) for move in (-reach, reach))
+    return Trader(outlook.consumer, outlook.consumer_outcomes[:, 0], lowest, highest)
 
 
 def best_responses(traders: Sequence[Trader], net_payout: Array) -> list[Response]:
@@ -98,8 +105,9 @@ def best_responses(traders: Sequence[Trader], net_payout: Array) -> list[Respons
     responses = []
     for trader, weight, volume in zip(traders, weights, volumes, strict=True):
         volume = np.clip(volume, trader.lowest, trader.highest)
+        weight = trader.measure.admissible(weight)
         bound = trader.value_bound(weight, net_payout)
-        responses.append(Response(volume, trader.value(volume, net_payout), bound))
+        responses.append(Response(volume, trader.value(volume, net_payout), bound, weight))
     return responses
 
 
@@ -118,7 +126,7 @@ def weight_costs(trader: Trader, money: float) -> Array:
 
 def variable_limits(trader: Trader) -> Array:
     """(variables, 2) limits on the variables of `weight_rows`."""
-    weights = np.column_stack(weight_limits(trader.risk, trader.probabilities))
+    weights = np.column_stack(trader.measure.limits)
     return np.vstack([weights, np.tile([0.0, np.inf], (2 * len(trader.lowest), 1))])
 
 

@@ -7,7 +7,6 @@ different start, all of them solutions of easier forms of the same problem.
 import logging
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import TypeVar
 
 import numpy as np
 
@@ -15,7 +14,7 @@ from equilibrium.economics.certificate import certify
 from equilibrium.errors import InputError
 from equilibrium.methods.base import Attempt, Round, Settings
 from kkt import solvers
-from kkt.market import Contract, Market, Pricing, Risk, Technology
+from kkt.market import Contract, Market, Pricing, Risk
 from kkt.model import build_model
 from kkt.point import Point
 from kkt.size import count_variables
@@ -23,8 +22,6 @@ from kkt.units import typical_units
 from kkt.values import read_point, write_point
 
 logger = logging.getLogger(__name__)
-
-AnyTechnology = TypeVar("AnyTechnology", bound=Technology)
 
 SHORTEST_STRIDE = 1 / 8
 RESTARTS = 3
@@ -111,13 +108,8 @@ class _Search:
 def _built_at_random(market: Market, random: np.random.Generator) -> Market:
     """The market with every capacity fixed, at up to peak demand if its limits allow."""
     peak = typical_units(market).power
-
-    def built(technology: AnyTechnology) -> AnyTechnology:
-        drawn = min(max(peak * random.random(), technology.min_capacity), technology.max_capacity)
-        return replace(technology, min_capacity=drawn, max_capacity=drawn)
-
-    generators, stores = tuple(map(built, market.generators)), tuple(map(built, market.stores))
-    return replace(market, generators=generators, stores=stores)
+    drawn = np.clip(peak * random.random(len(market.technologies)), *market.capacity_limits)
+    return market.confined(drawn, drawn)
 
 
 def _part_way(market: Market, share: float) -> Market:
@@ -126,20 +118,14 @@ def _part_way(market: Market, share: float) -> Market:
     def risk(full: Risk) -> Risk:
         return replace(full, expectation_weight=1 - share * (1 - full.expectation_weight))
 
-    def technology(full: AnyTechnology) -> AnyTechnology:
-        return replace(full, risk=risk(full.risk))
-
     def contract(full: Contract) -> Contract:
         if full.pricing is Pricing.MARKET:
             lowest, highest = share * full.min_volume_per_mw, share * full.max_volume_per_mw
             return replace(full, min_volume_per_mw=lowest, max_volume_per_mw=highest)
-        floor, cap = 1 - share * (1 - full.floor_sharing), 1 - share * (1 - full.cap_sharing)
-        return replace(full, floor_sharing=floor, cap_sharing=cap)
+        return replace(full, payout=full.payout.times(share))
 
     return replace(
-        market,
-        generators=tuple(map(technology, market.generators)),
-        stores=tuple(map(technology, market.stores)),
+        market.with_technologies(lambda _, full: {"risk": risk(full.risk)}),
         contracts=tuple(map(contract, market.contracts)),
         consumer_risk=risk(market.consumer_risk),
     )

@@ -12,7 +12,7 @@ from scipy import sparse
 
 from equilibrium.dispatch.piqp_solver import TOLERANCE, Answer, QuadraticProgram, solve_with_piqp
 from equilibrium.dispatch.qp import DEMAND_BLOCKS, DispatchProgram, capacity_use, dispatch_program
-from equilibrium.economics.contracts import settle
+from equilibrium.economics.first_stage import settle
 from equilibrium.economics.scales import market_scales
 from equilibrium.methods.base import Attempt, Settings
 from kkt.market import HOURS_PER_YEAR, Array, Market
@@ -37,7 +37,7 @@ class Plan:
         multipliers = np.split(answer.multipliers, rows[:-1])
         parts = zip(self.dispatches, variables, multipliers, self.weights, strict=True)
         operations = [dispatch.operation(x, y / weight) for dispatch, x, y, weight in parts]
-        lowest, highest = _capacity_limits(self.market)
+        lowest, highest = self.market.capacity_limits
         capacity = lowest.copy()
         capacity[self.movable] = built * self.power_unit
         return settle(self.market, np.clip(capacity, lowest, highest), operations)
@@ -51,7 +51,7 @@ def solve(market: Market, settings: Settings) -> Attempt:
 
 def build(market: Market) -> Plan:
     scales = market_scales(market)
-    lowest, highest = _capacity_limits(market)
+    lowest, highest = market.capacity_limits
     movable = np.flatnonzero(lowest < highest)
     # A limit on dispatch besides the capacity's own would split the scarcity rent between them.
     unlimited = np.where(lowest < highest, np.inf, highest)
@@ -98,8 +98,3 @@ def _coupling(
 
 def _beside(left: sparse.csc_array, right: sparse.csc_array) -> sparse.csc_array:
     return sparse.hstack([left, right], "csc")
-
-
-def _capacity_limits(market: Market) -> tuple[Array, Array]:
-    limits = np.reshape([(t.min_capacity, t.max_capacity) for t in market.technologies], (-1, 2))
-    return limits[:, 0].astype(float), limits[:, 1].astype(float)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import jinja2
 import pandas as pd
 
-from equilibrium.case.rules import table
+from equilibrium.case.document import table
 from equilibrium.reports.figures.catalogue import charts
 from equilibrium.reports.findings import REGIMES, TRANSFER, findings, verdict
 from equilibrium.studies.records import CHANGES, Role

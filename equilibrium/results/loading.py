@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from equilibrium.case import load_case
 from equilibrium.economics.certificate import Status, certify, verdict
-from equilibrium.economics.contracts import unbounded_reason
+from equilibrium.economics.endless_entry import guaranteed_entry
 from equilibrium.errors import InputError
 from equilibrium.files import swap
 from equilibrium.files.folder import real_path
@@ -58,7 +58,7 @@ def load_solution(folder: str | os.PathLike[str]) -> Solution:
             Equilibrium(_capacity(market, each.capacity_mw), each.stability, each.residual)
             for each in summary.equilibria
         )
-        if summary.status is Status.UNBOUNDED and not unbounded_reason(market):
+        if summary.status is Status.UNBOUNDED and not guaranteed_entry(market):
             raise ValueError("its status is unbounded, but the saved case is not")
 
     status, message, point, certificate = summary.status, summary.message, None, None

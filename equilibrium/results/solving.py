@@ -3,7 +3,7 @@
 import logging
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from importlib import import_module
 from numbers import Integral, Real
@@ -12,7 +12,7 @@ from typing import Any
 from equilibrium.case import Case
 from equilibrium.compiling import seconds_compiling
 from equilibrium.economics.certificate import Status, certify, verdict
-from equilibrium.economics.contracts import unbounded_reason
+from equilibrium.economics.endless_entry import guaranteed_entry
 from equilibrium.errors import InputError
 from equilibrium.methods import base
 from equilibrium.results.solution import Solution
@@ -78,23 +78,33 @@ def solve_with(case: Case, method: str, settings: base.Settings) -> Solution:
         logger.info(notes[0])
     logger.info("Solving with %s: %s.", method, _size(market))
 
-    started = _clock()
+    return replace(judged(case, method, settings, lambda m: [run(m, settings)]), notes=notes)
+
+
+def judged(
+    case: Case,
+    method: str,
+    settings: base.Settings,
+    attempts: Callable[[Market], Iterable[base.Attempt]],
+) -> Solution:
+    """The first of the attempts that the certificate accepts, or else the last."""
+    market, started = case.to_market(), _clock()
     attempt = point = certificate = None
-    if reason := unbounded_reason(market):
-        status, message = Status.UNBOUNDED, reason
-    else:
-        attempt = run(market, settings)
+    status, message = Status.UNBOUNDED, guaranteed_entry(market)
+    for attempt in () if message else attempts(market):
         point = _exact_per_kw(attempt.point)
         certificate = certify(market, point)
         status, message = verdict(certificate, settings.tolerance)
+        if status is Status.SOLVED:
+            break
     return Solution(
         case=case,
         market=market,
         method=method,
         solver=attempt.solver if attempt else None,
         status=status,
-        message=message,
-        notes=notes,
+        message=message or "",
+        notes=(),
         tolerance=settings.tolerance,
         iterations=int(attempt.iterations) if attempt else 0,
         seconds=_clock() - started,

@@ -82,7 +82,7 @@ def scenarios(market: Market, point: Point, accounts: Accounts) -> pd.DataFrame:
 
 def contracts(market: Market, point: Point, accounts: Accounts) -> pd.DataFrame:
     columns = {
-        "type": [contract.type.value for contract in market.contracts],
+        "type": [contract.type for contract in market.contracts],
         "pricing": [contract.pricing.value for contract in market.contracts],
         "volume_mw": point.volume.sum(axis=1),
         "premium_per_kw_year": point.premium / KW_PER_MW,

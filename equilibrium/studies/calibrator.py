@@ -13,7 +13,7 @@ from functools import cached_property
 
 from equilibrium.case import Case
 from equilibrium.economics.certificate import Status, certify, verdict
-from equilibrium.economics.contracts import settle
+from equilibrium.economics.first_stage import settle
 from equilibrium.economics.scales import peak_demand
 from equilibrium.results.solution import Solution
 from equilibrium.studies.floors import LOWEST_RATE, FloorProfile

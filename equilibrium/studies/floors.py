@@ -6,13 +6,13 @@ import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
 from equilibrium.case.finance import capital_recovery_factor, internal_rate_of_return
-from equilibrium.economics.bargaining import acceptable_range
-from equilibrium.economics.consumer import consumer_outcomes
-from equilibrium.economics.payouts import cap_and_floor_payout
-from equilibrium.economics.risk import risk_adjusted_value
+from equilibrium.economics.earnings import Earnings
+from equilibrium.economics.outlook import Agents, Outlook
+from equilibrium.economics.regimes import regime_of
+from equilibrium.economics.regimes.signed import Signed
 from equilibrium.results.solution import Solution
 from equilibrium.studies.supported_technology import Design, SupportedTechnology
-from kkt.market import Pricing
+from kkt.payout import Payout
 
 LOWEST_RATE, HIGHEST_RATE = -0.99, 1.0
 SCANNED_LEVELS = 41
@@ -30,8 +30,11 @@ class FloorProfile:
         self._top_rate = HIGHEST_RATE if design.cap_rate is None else design.cap_rate
         self._market = supported.under(replace(design, floor_rate=self._top_rate)).to_market()
         self._margins = at.certificate.margins[supported.index]
-        self._outcomes = consumer_outcomes(self._market, at.point.operations)
-        self._volume = min(at.point.capacity[supported.index], self._market.contracts[0].max_volume)
+        earnings = Earnings.of(
+            self._market, at.point.capacity, at.point.operations, at.certificate.margins
+        )
+        self._earnings = replace(earnings, consumer_cost=earnings.consumer_cost().copy)
+        self._agents = Agents(self._market)
         # Under negotiation a higher floor can earn less, so the whole range is scanned.
         bottom, top = self._level(min(LOWEST_RATE, self._top_rate)), self._level(self._top_rate)
         cash = np.clip(self._margins - self._technology.fixed_om, bottom, top)
@@ -75,16 +78,18 @@ class FloorProfile:
         return float(refined.x if -refined.fun > scores[best] + TIE else levels[best])
 
     def _profit(self, level: float, scale: float = 1.0) -> float:
-        market, technology, margins = self._market, self._technology, scale * self._margins
-        contract = replace(market.contracts[0], floor=level)
-        payout = cap_and_floor_payout(contract, technology, margins)
-        value = risk_adjusted_value(technology.risk, margins + payout, market.probabilities)
-        if contract.pricing is Pricing.NEGOTIATED:
-            terms = acceptable_range(
-                market, self._supported.index, margins, payout, self._outcomes, self._volume
-            )
-            value -= terms.premium(contract.investor_bargaining_power)
-        return value / technology.annual_cost - 1
+        own, *others = self._market.contracts
+        (leg,) = own.payout.legs
+        kinks = replace(leg.kinks[0], level=level), *leg.kinks[1:]
+        own = replace(own, payout=Payout(legs=(replace(leg, kinks=kinks),)))
+        self._agents.market = replace(self._market, contracts=(own, *others))
+        outlook = Outlook(
+            self._agents, replace(self._earnings, margins=scale * self._earnings.margins)
+        )
+        regime = regime_of(self._agents.market)
+        assert isinstance(regime, Signed)
+        value = outlook.merchant[self._supported.index] + regime.offer(outlook, 0).kept
+        return float(value[0]) / self._technology.annual_cost - 1
 
     def _level(self, rate: float) -> float:
         financing = self._supported.financing

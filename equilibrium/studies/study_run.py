@@ -9,10 +9,12 @@ import pandas as pd
 
 from equilibrium.case import Case
 from equilibrium.economics.certificate import Status
+from equilibrium.methods.base import Settings
+from equilibrium.methods.newton.continuation import Continuation
 from equilibrium.results.solution import Solution
+from equilibrium.results.solving import judged
 from equilibrium.studies import records
 from equilibrium.studies.calibrator import Calibrator
-from equilibrium.studies.neighbours import Neighbours
 from equilibrium.studies.plan import Plan
 from equilibrium.studies.records import Role, Row
 from equilibrium.studies.supported_technology import Design, SupportedTechnology
@@ -28,7 +30,7 @@ class _Task:
 
 
 class StudyRun:
-    """The supported has no other contracts. Only the last few solutions stay in memory."""
+    """The case has no other contracts. Only the last few solutions stay in memory."""
 
     def __init__(self, supported: SupportedTechnology, plan: Plan, progress: Progress) -> None:
         self._supported, self._plan, self._progress = supported, plan, progress
@@ -44,17 +46,26 @@ class StudyRun:
     def run(self, tolerance: float, threads: int | None) -> tuple[pd.DataFrame, pd.DataFrame]:
         """The table of points, and that of returns by scenario."""
         supported = self._supported
-        with Neighbours(supported.under(Design(floor_rate=0.0)), tolerance, threads) as neighbours:
-            self._solve(
-                neighbours, [_Task(records.labels(Role.BENCHMARK, 1.0), supported.benchmark)]
-            )
-            self._solve(neighbours, self._merchants)
+        settings, template = Settings(tolerance, threads), supported.under(Design(floor_rate=0.0))
+        with Continuation(template.to_market(), settings) as continuation:
+
+            def solved(case: Case) -> Solution:
+                return judged(case, "newton", settings, continuation.attempts)
+
+            def solve_each(tasks: list[_Task]) -> None:
+                """By rising capacity, so that each starts close to the one before."""
+                first, cases = len(self._rows), [task.case() for task in tasks]
+                mixes = [continuation.estimate(case.to_market()) for case in cases]
+                sizes = [0.0 if mix is None else mix[supported.index] for mix in mixes]
+                for place in sorted(range(len(cases)), key=sizes.__getitem__):
+                    self._keep(first + place, tasks[place].labels, solved(cases[place]))
+
+            solve_each([_Task(records.labels(Role.BENCHMARK, 1.0), supported.benchmark)])
+            solve_each(self._merchants)
             for first in range(0, len(self._designs), BATCH):
-                self._solve(neighbours, self._designs[first : first + BATCH])
+                solve_each(self._designs[first : first + BATCH])
             if self._rows[0]["status"] == Status.SOLVED:
-                self._calibrate(
-                    Calibrator(supported, self._rows[0]["capacity_mw"], neighbours.solve)
-                )
+                self._calibrate(Calibrator(supported, self._rows[0]["capacity_mw"], solved))
         names = [plant.name for plant in supported.case.to_market().technologies]
         points = records.points_table([row for _, row in sorted(self._rows.items())], names)
         returns = records.typed(pd.DataFrame(self._returns, columns=list(records.RETURNS)))
@@ -71,11 +82,6 @@ class StudyRun:
         return _Task(
             records.labels(role, self._weight, design), partial(self._supported.under, design)
         )
-
-    def _solve(self, neighbours: Neighbours, tasks: list[_Task]) -> None:
-        first, cases = len(self._rows), [task.case() for task in tasks]
-        for position, solution in neighbours.solve_each(cases, self._supported.index):
-            self._keep(first + position, tasks[position].labels, solution)
 
     def _calibrate(self, calibrator: Calibrator) -> None:
         for terms in self._terms:

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from equilibrium.case import Case
-from equilibrium.case.rules import table
+from equilibrium.case.document import table
 from equilibrium.errors import InputError, listed, shown, suggestion
 from equilibrium.studies.wording import percent, sharing_words
-from kkt.market import ContractType, Financing, Market, Pricing, Store, Technology
+from kkt.market import Financing, Market, Pricing, Store, Technology
 
 REGIMES = (Pricing.ZERO_PREMIUM, Pricing.NEGOTIATED)
+CAP_AND_FLOOR = "cap_and_floor"
 NEW_CONTRACT = "support"
 
 
@@ -86,7 +87,7 @@ class SupportedTechnology:
     def contract_name(self) -> str:
         contracts = table(self.case.to_dict(), "contracts")
         for name, keys in contracts.items():
-            if keys["type"] == ContractType.CAP_AND_FLOOR and keys["technology"] == self.name:
+            if keys["type"] == CAP_AND_FLOOR and keys["technology"] == self.name:
                 return name
         name = NEW_CONTRACT
         while name in contracts:
@@ -128,7 +129,7 @@ class SupportedTechnology:
 
     def under(self, design: Design) -> Case:
         keys = {
-            "type": ContractType.CAP_AND_FLOOR.value,
+            "type": CAP_AND_FLOOR,
             "technology": self.name,
             "pricing": design.pricing,
             "max_volume_mw": self.max_volume_mw,
@@ -163,7 +164,7 @@ def _obstacle(technology: Technology) -> str | None:
 
 
 def _evident_choice(market: Market) -> str:
-    supported = {c.technology for c in market.contracts if c.type is ContractType.CAP_AND_FLOOR}
+    supported = {c.technology for c in market.contracts if c.type == CAP_AND_FLOOR}
     plants = market.technologies
     suitable = [plant for plant in plants if not _obstacle(plant)]
     if not suitable:

@@ -1,24 +1,39 @@
-"""What each type of contract pays per MW-year. A new type is one function here."""
+"""What a contract pays per MW-year: one complementarity for each kink of each leg."""
 
-import math
+from typing import assert_never
 
 import numpy as np
 
 from kkt.conditions.dispatch import Dispatch, Spot
 from kkt.conditions.risk import along_scenarios
 from kkt.conditions.system import System, Terms
-from kkt.market import Contract, ContractType, Market
+from kkt.market import Contract, Market
+from kkt.payout import NetRevenue, PriceSum
 
 
-def payout(system: System, market: Market, contract: Contract, dispatches: list[Dispatch]) -> Terms:
+def payout(
+    system: System,
+    market: Market,
+    contract: Contract,
+    dispatches: list[Dispatch],
+    revenues: list[Terms],
+) -> Terms:
     """(scenarios,) What one MW of the contract pays its holder."""
-    if contract.type is ContractType.CAP_AND_FLOOR:
-        value = cap_and_floor(system, market, contract, dispatches)
-    else:
-        spots = [dispatch.spot for dispatch in dispatches]
-        hourly = _HOURLY[contract.type]
-        value = np.array([np.dot(s.year_share, hourly(system, contract, s)) for s in spots])
-    return system.define("payout", along_scenarios(market, contract=contract.name), value)
+    places, spots = along_scenarios(market, contract=contract.name), [d.spot for d in dispatches]
+    paid = np.full(len(spots), contract.payout.constant)
+    for leg in contract.payout.legs:
+        match leg.index:
+            case NetRevenue(technology=row):
+                index = revenues[row] - market.technologies[row].fixed_om
+            case PriceSum():
+                index = np.array([price_sum(system, contract, leg.index, spot) for spot in spots])
+            case _:
+                assert_never(leg.index)
+        paid = paid + leg.slope * index
+        for kink in leg.kinks:
+            beyond = int(kink.side) * (index - kink.level)
+            paid = paid + kink.weight * system.positive_part(kink.name, places, beyond)
+    return system.define("payout", places, paid)
 
 
 def written_on(contract: Contract) -> int:
@@ -27,37 +42,9 @@ def written_on(contract: Contract) -> int:
     return contract.technology
 
 
-def cap_and_floor(
-    system: System, market: Market, contract: Contract, dispatches: list[Dispatch]
-) -> Terms:
-    """A share of the cash flow's gap below the floor, less a share of its excess over the cap."""
-    row, places = written_on(contract), along_scenarios(market, contract=contract.name)
-    cash = np.array([d.margins[row] for d in dispatches]) - market.technologies[row].fixed_om
-    paid = np.zeros(len(dispatches))
-    if math.isfinite(contract.floor):
-        below = system.positive_part("below_floor", places, contract.floor - cash)
-        paid = paid + (1 - contract.floor_sharing) * below
-    if math.isfinite(contract.cap):
-        above = system.positive_part("above_cap", places, cash - contract.cap)
-        paid = paid - (1 - contract.cap_sharing) * above
-    return paid
-
-
-def future(system: System, contract: Contract, spot: Spot) -> Terms:
-    return spot.price - contract.strike
-
-
-def call_option(system: System, contract: Contract, spot: Spot) -> Terms:
-    places = spot.places(contract=contract.name)
-    return system.positive_part("above_strike", places, spot.price - contract.strike)
-
-
-def unit_contingent(system: System, contract: Contract, spot: Spot) -> Terms:
-    return spot.scenario.availability[written_on(contract)] * (spot.price - contract.strike)
-
-
-_HOURLY = {
-    ContractType.FUTURE: future,
-    ContractType.CALL_OPTION: call_option,
-    ContractType.UNIT_CONTINGENT: unit_contingent,
-}
+def price_sum(system: System, contract: Contract, index: PriceSum, spot: Spot) -> Terms:
+    hourly = spot.price - index.strike
+    if index.excess_only:
+        hourly = system.positive_part("above_strike", spot.places(contract=contract.name), hourly)
+    weights = 1.0 if index.generator is None else spot.scenario.availability[index.generator]
+    return np.dot(spot.year_share * weights, hourly)

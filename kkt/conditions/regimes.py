@@ -18,16 +18,17 @@ from kkt.market import Contract, Market, Pricing
 class Earnings:
     """All that the first stage knows of the second. Each entry runs along the scenarios."""
 
-    margins: list[Terms]  # by technology
+    revenues: list[Terms]  # by technology, per MW and before contracts
     payouts: list[Terms]  # by contract
     surplus: Terms  # the consumer's; None where it makes no choice
 
 
 def earnings(system: System, market: Market, dispatches: list[Dispatch]) -> Earnings:
     chooses = market.pricing in (Pricing.NEGOTIATED, Pricing.MARKET)
+    revenues = [np.array(row) for row in zip(*(d.margins for d in dispatches), strict=True)]
     return Earnings(
-        margins=[np.array(row) for row in zip(*(d.margins for d in dispatches), strict=True)],
-        payouts=[payout(system, market, contract, dispatches) for contract in market.contracts],
+        revenues=revenues,
+        payouts=[payout(system, market, c, dispatches, revenues) for c in market.contracts],
         surplus=consumer_surplus(system, market, dispatches) if chooses else None,
     )
 
@@ -38,7 +39,7 @@ def first_stage(system: System, market: Market, capacity: list[Terms], earned: E
     for row, technology in enumerate(market.technologies):
         if row not in values:
             attitude = investor_attitude(market, technology)
-            values[row] = risk_adjusted(system, "merchant", attitude, earned.margins[row]).value
+            values[row] = risk_adjusted(system, "merchant", attitude, earned.revenues[row]).value
         free_entry(system, market, technology, capacity[row], values[row])
 
 
@@ -49,7 +50,7 @@ def _signed(
     values = {}
     for contract, paid in zip(market.contracts, earned.payouts, strict=True):
         row, place = written_on(contract), Places(contract=contract.name)
-        technology, margins = market.technologies[row], earned.margins[row]
+        technology, margins = market.technologies[row], earned.revenues[row]
         attitude = investor_attitude(market, technology)
         merchant = risk_adjusted(system, "merchant", attitude, margins).value
         contracted = risk_adjusted(system, "contracted", attitude, margins + paid).value
@@ -94,7 +95,9 @@ def _traded(
     for row, technology in enumerate(market.technologies):
         if own := [offer for offer in offers if row in offer[0].holders]:
             attitude = investor_attitude(market, technology)
-            values[row], per_mw = hedging(system, attitude, earned.margins[row], own, capacity[row])
+            values[row], per_mw = hedging(
+                system, attitude, earned.revenues[row], own, capacity[row]
+            )
             held |= {name: held[name] + capacity[row] * volume for name, volume in per_mw.items()}
     for contract, _, premium in offers:
         place = Places(contract=contract.name)

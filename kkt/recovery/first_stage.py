@@ -30,7 +30,7 @@ class Positions(NamedTuple):
 def stated_values(market: Market, held: Positions, earned: Earnings) -> Values:
     """What the point states, and each technology's tail when it holds no contract."""
     values: Values = {}
-    for technology, margins in zip(market.technologies, earned.margins, strict=True):
+    for technology, margins in zip(market.technologies, earned.revenues, strict=True):
         values |= tail_values("merchant", investor_attitude(market, technology), margins)
     for row, contract in enumerate(market.contracts):
         values["premium", Places(contract=contract.name)] = held.premium[row]
@@ -68,7 +68,7 @@ def signing_values(market: Market, earned: Earnings) -> Values:
     for contract, paid in zip(market.contracts, earned.payouts, strict=True):
         row = written_on(contract)
         attitude = investor_attitude(market, market.technologies[row])
-        values |= tail_values("contracted", attitude, earned.margins[row] + paid)
+        values |= tail_values("contracted", attitude, earned.revenues[row] + paid)
         values["signing_option", Places(attitude.places.agent, contract.name)] = 0.0
     return values
 
@@ -106,7 +106,7 @@ def hedging_values(market: Market, held: Positions, earned: Earnings) -> tuple[V
         rows = [row for row, contract in enumerate(market.contracts) if column in contract.holders]
         if not rows:
             continue
-        own, margins = [market.contracts[row] for row in rows], earned.margins[column]
+        own, margins = [market.contracts[row] for row in rows], earned.revenues[column]
         attitude, capacity = investor_attitude(market, technology), held.capacity[column]
         limits = np.array([(c.min_volume_per_mw, c.max_volume_per_mw) for c in own])
         best, in_tail = best_hedge(attitude, margins, net[rows], limits)

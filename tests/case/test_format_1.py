@@ -38,14 +38,22 @@ def test_the_investment_sample_keeps_its_meaning():
     )
     assert (ldes.annual_cost, ldes.risk) == (pytest.approx(1_105_000), Risk(0.7, 0.2))
     (support,) = market.contracts
-    assert (support.floor, support.cap) == pytest.approx((1_050_000, 1_200_000))
-    assert (support.floor_sharing, support.cap_sharing, support.max_volume) == (0.1, 0.3, 400)
+    floor, cap = support.payout.legs[0].kinks
+    assert (floor.level, cap.level) == pytest.approx((1_050_000, 1_200_000))
+    assert (floor.weight, cap.weight, support.max_volume) == (0.9, -0.7, 400)
     assert (support.pricing, support.investor_bargaining_power) == ("negotiated", 0.6)
 
 
 def test_the_traded_sample_keeps_its_meaning():
     found = [
-        (c.type, c.technology, c.holders, c.strike, c.min_volume_per_mw, c.max_volume_per_mw)
+        (
+            c.type,
+            c.technology,
+            c.holders,
+            c.payout.legs[0].index.strike,
+            c.min_volume_per_mw,
+            c.max_volume_per_mw,
+        )
         for c in load_case(SAMPLES / "market.toml").to_market().contracts
     ]
     assert found == [

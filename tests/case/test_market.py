@@ -57,14 +57,15 @@ def test_annual_cost_is_the_papers_figure_for_ldes(tmp_path):
 
 def test_a_level_repays_the_capex_at_its_rate(tmp_path):
     contract = market_of(tmp_path).contracts[0]
-    for level, rate in [(contract.floor, 0.04), (contract.cap, 0.13)]:
+    for kink, rate in [("below_floor", 0.04), ("above_cap", 0.13)]:
+        level = contract.payout.level(kink)
         assert sum(level / (1 + rate) ** year for year in range(1, 51)) == pytest.approx(4.5e6)
     assert (contract.technology, contract.holders) == (2, (2,))
 
 
 def test_a_floor_alone_has_no_cap(tmp_path):
     market = market_of(tmp_path, values={"contracts.support.cap_rate": None})
-    assert market.contracts[0].cap == math.inf
+    assert market.contracts[0].payout.level("above_cap") is None
 
 
 def test_existing_plant_is_fixed_and_free(tmp_path):

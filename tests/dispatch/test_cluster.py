@@ -122,8 +122,8 @@ def test_a_sweep_is_unchanged_by_the_death_of_a_worker(workers):
     assert len(workers.processes) == 1
 
 
-def test_losing_the_client_is_an_error_in_words_and_keeps_finished_points(pool, tmp_path):
-    client = distributed.Client(pool.client.scheduler.address, set_as_default=False)
+def test_losing_the_client_is_an_error_in_words_and_keeps_finished_points(workers, tmp_path):
+    client = distributed.Client(workers.client.scheduler.address, set_as_default=False)
     with pytest.raises(ConnectionError, match="run this again"):
         sweep(
             eq.load_case("toy"), FLOORS, tmp_path, client=client, progress=lambda *_: client.close()

@@ -5,10 +5,9 @@ import pytest
 
 import equilibrium as eq
 from equilibrium.dispatch.dispatcher import Dispatcher
-from equilibrium.dispatch.qp import dispatch_with_piqp
 from equilibrium.economics.consumer import consumer_cost
-from equilibrium.economics.payouts import payouts
-from tests.confirmation import dispatch_cost
+from equilibrium.economics.earnings import Earnings
+from tests.confirmation import dispatch_cost, dispatch_with_piqp
 from tests.linear_programs import margins_by_linprog
 from tests.random_markets import random_capacity, random_market
 
@@ -88,12 +87,12 @@ def test_slopes_match_central_differences(long_market):
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_accounts_hold_the_payouts_and_the_consumers_cost(seed):
+def test_accounts_hold_the_price_indices_and_the_consumers_cost(seed):
     market = random_market(seed, "market")
     capacity = random_capacity(market, seed)
     result, operations = dispatched(market, capacity)
-    expected = payouts(market, operations, result.margins)
-    expected[[contract.type == "cap_and_floor" for contract in market.contracts]] = 0
+    indices = Earnings.of(market, capacity, operations).indices
+    expected = np.reshape(list(indices.values()), (-1, len(operations)))
     assert result.accounts[len(capacity) : -1] == pytest.approx(expected, rel=1e-6, abs=0.01)
     bills = [consumer_cost(*pair) for pair in zip(market.scenarios, operations, strict=True)]
     assert result.accounts[-1] == pytest.approx(bills, abs=1e-6 * max(bills) + 1)

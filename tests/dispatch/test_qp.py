@@ -3,12 +3,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from equilibrium.dispatch.qp import dispatch_with_piqp
 from equilibrium.economics.certificate import certify
-from equilibrium.economics.contracts import settle
 from equilibrium.methods import planner
 from equilibrium.methods.base import Settings
 from kkt.market import Store
+from tests.confirmation import dispatch_with_piqp
+from tests.economics.clearing import settle
 from tests.economics.two_years import two_years
 from tests.random_markets import random_capacity, random_market
 

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 from equilibrium.economics.certificate import certify
-from equilibrium.economics.contracts import settle
 from equilibrium.methods import planner
 from equilibrium.methods.base import Settings
 from kkt.market import Store
+from tests.economics.clearing import settle
 from tests.economics.two_years import NEUTRAL, YEAR, collar, future, operations, two_years
 from tests.random_markets import random_market, with_neutral_investors
 

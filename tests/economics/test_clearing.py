@@ -1,9 +1,8 @@
 import numpy as np
 import pytest
 
-from equilibrium.economics.clearing import clear_market
-from equilibrium.economics.contracts import settle
-from equilibrium.economics.trading import best_responses, consumer, investor
+from equilibrium.economics.trading import best_responses, consumer, investors
+from tests.economics.clearing import clear_market, outlook_with, settle
 from tests.economics.two_years import NEUTRAL, YEAR, future, operations, two_years
 from tests.linear_programs import joint_value_by_linprog
 from tests.random_markets import random_capacity, random_market
@@ -11,7 +10,12 @@ from tests.random_markets import random_capacity, random_market
 
 def as_agent(trader, size=1.0, unit=1.0):
     limits = size * trader.lowest, size * trader.highest
-    return (trader.risk, trader.probabilities, size * trader.outcomes / unit, *limits)
+    return (
+        trader.measure.risk,
+        trader.measure.probabilities,
+        size * trader.outcomes / unit,
+        *limits,
+    )
 
 
 def first_stage(seed):
@@ -20,7 +24,9 @@ def first_stage(seed):
     capacity, count = random_capacity(market, seed), len(market.scenarios)
     margins = rng.uniform(0, 4e5, (len(capacity), count))
     payout = rng.normal(0, 2e5, (len(market.contracts), count))
-    return market, capacity, margins, payout, rng.normal(0, 1e5 * capacity.sum(), count)
+    return outlook_with(
+        market, capacity, margins, payout, rng.normal(0, 1e5 * capacity.sum(), count)
+    )
 
 
 SEEDS = [seed for seed in range(25) if random_market(seed, "market").contracts]
@@ -49,11 +55,12 @@ def test_of_the_premiums_that_clear_it_takes_one_that_gives_free_entry():
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_volumes_maximise_joint_value_and_premiums_make_them_each_agents_best(seed):
-    market, capacity, margins, payout, outcomes = first_stage(seed)
-    premium, volume = clear_market(market, capacity, margins, payout, outcomes)
+    outlook = first_stage(seed)
+    capacity, payout = outlook.capacity[:, 0], outlook.payout[..., 0]
+    premium, volume = clear_market(outlook)
     net, unit = payout - premium[:, None], 1e5
-    traders = [investor(market, index, row) for index, row in enumerate(margins)]
-    traders.append(consumer(market, outcomes, 0.0, 10 * capacity.sum()))
+    traders = investors(outlook)
+    traders.append(consumer(outlook, 0.0, 10 * capacity.sum()))
     sizes, held = [*capacity, 1.0], [*volume.T, -volume.sum(axis=1)]
     agents = [as_agent(trader, size, unit) for trader, size in zip(traders, sizes, strict=True)]
     reached = sum(
@@ -68,8 +75,9 @@ def test_volumes_maximise_joint_value_and_premiums_make_them_each_agents_best(se
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_best_response_equals_the_primal_linear_program(seed):
-    market, _, margins, net, _ = first_stage(seed)
-    traders = [investor(market, index, row) for index, row in enumerate(margins)]
+    outlook = first_stage(seed)
+    net = outlook.payout[..., 0]
+    traders = investors(outlook)
     for trader, best in zip(traders, best_responses(traders, net), strict=True):
         expected = joint_value_by_linprog([as_agent(trader)], net, clear=False)
         assert [best.value, best.bound] == pytest.approx([expected] * 2, abs=1e-3)

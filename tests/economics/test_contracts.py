@@ -3,16 +3,19 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from equilibrium.economics.consumer import consumer_outcomes
-from equilibrium.economics.contracts import (
-    acceptable_range,
-    cap_and_floor_payout,
-    settle,
-    strike_payout,
-    unbounded_reason,
-)
-from kkt.market import ContractType, Technology
-from tests.economics.two_years import NEUTRAL, YEAR, collar, future, operations, two_years
+from equilibrium.economics.bargaining import consumer_loss, investor_gain
+from equilibrium.economics.earnings import Earnings, index_value
+from equilibrium.economics.endless_entry import guaranteed_entry
+from equilibrium.economics.outlook import Agents, Outlook
+from tests.contracts import strike_contract
+from tests.economics.clearing import outlook_of, outlook_with, settle
+from tests.economics.two_years import NEUTRAL, YEAR, collar, operations, two_years
+
+
+def acceptable_range(margins, payout, outcomes, volume):
+    market = two_years(collar("negotiated", 0))
+    outlook = outlook_with(market, np.ones(1), margins[None], payout[None], outcomes)
+    return consumer_loss(outlook, 0, np.array([volume]))[0], investor_gain(outlook, 0)[0]
 
 
 def settled(market, capacity=800.0):
@@ -28,9 +31,9 @@ def settled(market, capacity=800.0):
     ],
 )
 def test_a_cap_and_floor_acts_on_margin_less_fixed_costs(terms, expected):
-    plant = Technology(name="plant", fixed_om=5 * YEAR)
-    margins = YEAR * np.array([10, 40, 70])
-    payout = cap_and_floor_payout(collar("zero_premium", 30, **terms), plant, margins)
+    market = two_years(collar("zero_premium", 30, **terms), fixed_om=5 * YEAR)
+    earnings = Earnings(np.ones((1, 1)), YEAR * np.array([[[10.0], [40.0], [70.0]]]), {}, None)
+    payout = Outlook(Agents(market), earnings).payout[0, :, 0]
     assert payout / YEAR == pytest.approx(expected)
 
 
@@ -41,10 +44,8 @@ def test_strike_contracts_pay_by_the_hour_over_a_year(kind, per_mwh):
     scenario = replace(
         two_years().scenarios[0], hours=np.array([1.0, 3.0]), availability=np.array([[1.0, 0.2]])
     )
-    contract = replace(future(strike=50, technology=0), type=ContractType(kind))
-    assert strike_payout(contract, scenario, np.array([10.0, 80.0])) == pytest.approx(
-        per_mwh * YEAR
-    )
+    (leg,) = strike_contract(kind, 50, technology=0).payout.legs
+    assert index_value(leg.index, scenario, np.array([10.0, 80.0])) == pytest.approx(per_mwh * YEAR)
 
 
 @pytest.mark.parametrize(
@@ -66,18 +67,17 @@ def test_a_free_contract_is_signed_only_for_a_gain(contract, volume):
 )
 def test_the_consumers_loss_rises_once_the_volume_reorders_its_years(volume, lowest):
     # Its surplus is 32,000 - 20 v and 16,000 + 20 v $/h, so the worse year changes at 400 MW.
-    market = two_years()
-    outcomes = consumer_outcomes(market, operations(800))
+    outcomes = outlook_of(two_years(), [800], operations(800)).consumer_outcomes[:, 0]
     margins, payout = YEAR * np.array([20, 60]), YEAR * np.array([20, -20])
-    terms = acceptable_range(market, 0, margins, payout, outcomes, volume)
+    terms = acceptable_range(margins, payout, outcomes, volume)
     assert np.array(terms) / YEAR == pytest.approx([lowest, 10], abs=1e-9)
 
 
 @pytest.mark.parametrize("noise", [0, 1e-6, -1e-6])
 def test_the_first_mw_counts_most_in_the_dearer_of_two_tied_years(noise):
     outcomes, payout = np.array([7e9 + noise, 7e9]), YEAR * np.array([20, -20])
-    terms = acceptable_range(two_years(), 0, np.zeros(2), payout, outcomes, 0.0)
-    assert terms.lowest / YEAR == pytest.approx(10)
+    terms = acceptable_range(np.zeros(2), payout, outcomes, 0.0)
+    assert terms[0] / YEAR == pytest.approx(10)
 
 
 @pytest.mark.parametrize(("power", "premium"), [(0, 5), (0.5, 0), (0.8, -3), (1, -5)])
@@ -107,7 +107,7 @@ def test_neutral_agents_trade_at_the_expected_payout(contract):
 
 
 def test_a_free_floor_above_cost_is_unbounded_unless_something_limits_it():
-    assert "floor_rate" in unbounded_reason(two_years(collar("zero_premium", 31)))
+    assert "floor_rate" in guaranteed_entry(two_years(collar("zero_premium", 31)))
     for market in (
         two_years(collar("zero_premium", 30)),
         two_years(collar("zero_premium", 31, floor_sharing=0.1)),
@@ -115,4 +115,4 @@ def test_a_free_floor_above_cost_is_unbounded_unless_something_limits_it():
         two_years(collar("zero_premium", 31), max_capacity=5000),
         two_years(collar("negotiated", 31)),
     ):
-        assert unbounded_reason(market) is None
+        assert guaranteed_entry(market) is None

@@ -1,12 +1,7 @@
 import numpy as np
 import pytest
 
-from equilibrium.economics.risk import (
-    risk_adjusted_value,
-    risk_weights,
-    weight_limits,
-    within_weight_limits,
-)
+from equilibrium.economics.risk import RiskMeasure
 from kkt.market import Risk
 from tests.linear_programs import joint_value_by_linprog
 
@@ -25,11 +20,11 @@ PROBABILITIES = np.array([0.3, 0.1, 0.4, 0.2])
     ],
 )
 def test_value_blends_the_mean_with_the_mean_of_the_tail(risk, value):
-    assert risk_adjusted_value(risk, OUTCOMES, PROBABILITIES) == pytest.approx(value)
+    assert RiskMeasure(risk, PROBABILITIES).value(OUTCOMES) == pytest.approx(value)
 
 
 def test_a_scenario_on_the_edge_of_the_tail_counts_in_part():
-    weights = risk_weights(Risk(0.0, 0.2), OUTCOMES, PROBABILITIES)
+    weights = RiskMeasure(Risk(0.0, 0.2), PROBABILITIES).weights(OUTCOMES)
     assert weights == pytest.approx([0, 0.5, 0, 0.5])
 
 
@@ -40,11 +35,12 @@ def test_value_equals_the_linear_program_and_weights_keep_their_limits():
         probabilities, outcomes = rng.dirichlet(np.ones(count)), rng.integers(-3, 4, count) * 1.0
         agent = (risk, probabilities, outcomes, [0], [0])
         expected = joint_value_by_linprog([agent], np.zeros((1, count)), clear=False)
-        assert risk_adjusted_value(risk, outcomes, probabilities) == pytest.approx(expected)
-        least, most = weight_limits(risk, probabilities)
+        measure = RiskMeasure(risk, probabilities)
+        assert measure.value(outcomes) == pytest.approx(expected)
+        least, most = measure.limits
         for weights in (
-            risk_weights(risk, outcomes, probabilities),
-            within_weight_limits(risk, rng.normal(size=count), probabilities),
+            measure.weights(outcomes),
+            measure.admissible(rng.normal(size=count)),
         ):
             assert weights.sum() == pytest.approx(1)
             assert np.all((least - 1e-12 <= weights) & (weights <= most + 1e-12))

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from pytest import approx  # noqa: PT013
 
-from equilibrium.economics.reported_weights import even_weights
+from equilibrium.economics.risk import RiskMeasure
 from equilibrium.economics.welfare import unserved_energy
 from kkt.market import Risk
 from tests.worked_example import (
@@ -167,5 +167,7 @@ def test_the_consumers_weights_price_a_contract_that_levels_its_surplus():
 
 def test_scenarios_that_tie_in_the_tail_share_its_weight():
     probabilities = np.array([0.1, 0.3, 0.1, 0.5])
-    weights = even_weights(Risk(0.0, 0.2), np.array([3, 0.1 + 0.2 + 2.7, 1, 9]), probabilities)
+    weights = RiskMeasure(Risk(0.0, 0.2), probabilities).even_weights(
+        np.array([3, 0.1 + 0.2 + 2.7, 1, 9])
+    )
     assert weights == approx([0.125, 0.375, 0.5, 0])

@@ -9,16 +9,14 @@ agent puts a weight of 0.75 on its worse year, so with no contract it builds 800
 import numpy as np
 
 from kkt.market import (
-    Contract,
-    ContractType,
     DemandAdjustment,
     Market,
-    Pricing,
     Risk,
     Scenario,
     Technology,
 )
 from kkt.point import Operation
+from tests.contracts import floor_contract, strike_contract
 
 YEAR = 8760.0
 AVERSE, NEUTRAL = Risk(0.5, 0.5), Risk()
@@ -50,21 +48,12 @@ def two_years(*contracts, investor=AVERSE, consumer=AVERSE, **limits):
 
 def collar(pricing, floor, cap=np.inf, **terms):
     """The levels are in $/MWh."""
-    return Contract(
-        name="collar",
-        type=ContractType.CAP_AND_FLOOR,
-        pricing=Pricing(pricing),
-        technology=0,
-        holders=(0,),
-        floor=floor * YEAR,
-        cap=cap * YEAR,
-        **terms,
-    )
+    return floor_contract(pricing, floor * YEAR, cap * YEAR, name="collar", **terms)
 
 
 def future(**terms):
     terms = {"holders": (0,), "min_volume_per_mw": -2, "max_volume_per_mw": 0} | terms
-    return Contract(name="future", type=ContractType.FUTURE, pricing=Pricing.MARKET, **terms)
+    return strike_contract("future", **terms)
 
 
 def operations(capacity):

@@ -204,7 +204,7 @@ KILLER = """
 import itertools, json, os, signal, sys
 from pathlib import Path
 import pytest
-from tests.output.test_folder import KEY, NEW, OLD, at_step, check_folder, held, swap, write
+from tests.files.test_folder import KEY, NEW, OLD, at_step, check_folder, held, swap, write
 
 folder, way = Path(sys.argv[1]), sys.argv[2]
 os.fsync = lambda _: None

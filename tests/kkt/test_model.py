@@ -8,10 +8,11 @@ from pyomo.mpec import Complementarity
 import equilibrium as eq
 import kkt
 from equilibrium.economics.certificate import certify
-from kkt.market import Contract, ContractType, DemandAdjustment, Market, Pricing, Risk
+from kkt.market import DemandAdjustment, Market, Pricing, Risk
 from kkt.residuals import residuals
 from kkt.size import count_variables
 from kkt.values import read_point, write_point
+from tests.contracts import strike_contract
 from tests.one_hour import existing, hour, negotiated_floor
 from tests.random_markets import random_market
 
@@ -129,12 +130,12 @@ def test_a_neutral_consumer_prices_each_traded_contract_at_its_mean_payout():
         replace(hour(name, probability, 100, [0, cost]), availability=np.array([[wind], [1.0]]))
         for name, probability, cost, wind in (("cheap", 0.75, 20, 0.5), ("dear", 0.25, 60, 0.1))
     ]
-    kinds = ContractType.FUTURE, ContractType.CALL_OPTION, ContractType.UNIT_CONTINGENT
-    terms = {"pricing": Pricing.MARKET, "technology": 0, "holders": (0,), "strike": 25.0}
+    kinds = "future", "call_option", "unit_contingent"
+    terms = {"technology": 0, "holders": (0,), "strike": 25.0}
     market = Market(
         scenarios=tuple(years),
         generators=(existing("wind", 10, risk=Risk(0.5, 0.25)), existing("gas", 200)),
-        contracts=tuple(Contract(name=kind.value, type=kind, **terms) for kind in kinds),
+        contracts=tuple(strike_contract(kind, **terms) for kind in kinds),
     )
     means = [0.75 * -5 + 0.25 * 35, 0.25 * 35, 0.75 * -5 * 0.5 + 0.25 * 35 * 0.1]
     assert solved(market).premium / 8760 == pytest.approx(means)

@@ -150,7 +150,7 @@ def test_a_different_system_gets_its_own_curve():
     eq.solve(eq.load_case("toy"), "grid")
     eq.solve(eq.load_case("toy", {"demand.price_cap_per_mwh": 401}), "grid")
     first, second = list(curve._kept.values())[-2:]
-    assert first.nodes[0].margins.max() < second.nodes[0].margins.max()
+    assert first.nodes[0].earnings.margins[-1].max() < second.nodes[0].earnings.margins[-1].max()
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import pytest
 
 import equilibrium as eq
 from equilibrium.reports.study import study
-from equilibrium.studies import neighbours
+from equilibrium.results import solving
 from equilibrium.studies.records import CHANGES
 from tests.small_study import STORE, small_study
 
@@ -147,12 +147,12 @@ def test_a_technology_that_never_enters_is_reported_as_such():
 
 @pytest.mark.parametrize("failing", ["negotiated", None])
 def test_a_point_that_fails_its_certificate_is_never_quoted_or_drawn(monkeypatch, failing):
-    def certify(market, point, honest=neighbours.certify):
+    def certify(market, point, honest=solving.certify):
         if market.pricing == failing:
             point = replace(point, capacity=point.capacity * 1.1)
         return honest(market, point)
 
-    monkeypatch.setattr(neighbours, "certify", certify)
+    monkeypatch.setattr(solving, "certify", certify)
     found = study(eq.load_case("toy"), **TINY)
     points = found.points
     failed = points[points["status"] == "not_converged"]

@@ -1,4 +1,4 @@
-"""Margins, payouts and the consumer's cost at a solved dispatch, and how each would change.
+"""Margins, sums of prices and the consumer's cost at a solved dispatch, and how each would change.
 
 An account changes by its exposure x the change in prices, and each such change is one back-solve.
 """
@@ -53,15 +53,15 @@ def add_stores(
 
 
 @inlined
-def add_contracts(
+def add_sums_and_consumer(
     problem: Problem, ledger: Ledger, series: Series, totals: Totals, block: int, price: Lanes
 ) -> None:
     """The last account is the consumer's bill and lost utility."""
     hours, demand, consumer = series.hours[block], problem.generators, ledger.accounts - 1
-    for contract in range(ledger.contracts):
-        account = consumer - ledger.contracts + contract
-        volume = series.limit[block, ledger.row[contract]] * (price > ledger.threshold[contract])
-        totals.sums[account] += hours * volume * (price - ledger.strike[contract])
+    for index in range(ledger.sums):
+        account = consumer - ledger.sums + index
+        volume = series.limit[block, ledger.row[index]] * (price > ledger.threshold[index])
+        totals.sums[account] += hours * volume * (price - ledger.strike[index])
         totals.exposure[block, account] = volume
     fixed, flexible = series.limit[block, demand], series.limit[block, demand + 1]
     cap = series.cost[block, demand]
@@ -97,8 +97,8 @@ def write_values(
         totals.hours[block] = series.hours[block] * (1 - stray)
         add_generators(problem, series, iterate, totals, block, price)
         add_stores(problem, series, iterate, step, totals, block)
-        if ledger.contracts:
-            add_contracts(problem, ledger, series, totals, block, price)
+        if ledger.has_consumer:
+            add_sums_and_consumer(problem, ledger, series, totals, block, price)
     for account in range(ledger.accounts):
         accounts[account, 0] = total(totals.sums[account])
     return largest(strays) > 0

@@ -55,15 +55,16 @@ class Problem(NamedTuple):
 
 @of_tables
 class Ledger(NamedTuple):
-    """Which accounts to keep: the technologies', and if there are contracts, theirs and the
-    consumer's. A contract pays its row's limit x (price - strike) while the price is above its
-    threshold. These arrays have no lanes."""
+    """Which accounts to keep: the technologies', sums of prices, and last the consumer's. A sum is
+    of its row's limit x (price - strike), while the price is above its threshold. These arrays
+    have no lanes."""
 
     accounts: int
-    contracts: int
-    row: NDArray[np.intp]  # (contracts,)
-    strike: Array  # (contracts,) $/MWh
-    threshold: Array  # (contracts,) $/MWh
+    sums: int
+    has_consumer: bool
+    row: NDArray[np.intp]  # (sums,)
+    strike: Array  # (sums,) $/MWh
+    threshold: Array  # (sums,) $/MWh
     changes: int  # 2 + movable
     movable: NDArray[np.intp]  # the technologies to differentiate by
 

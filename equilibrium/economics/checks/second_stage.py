@@ -4,12 +4,11 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from equilibrium.economics.scales import Check, Scales
+from equilibrium.economics.scales import SMALL_AGENT, Check, Scales
 from kkt.market import Array, Market, Scenario
 from kkt.point import Operation
 
 DEMAND = ("fixed demand", "flexible demand")
-SMALLEST_FLEXIBLE_SHARE = 0.01  # of peak demand; bounds how far its residual is magnified
 
 
 def second_stage(
@@ -78,7 +77,7 @@ def _optimality(
     yield Check("duality gap", gap, f"{agent}, scenario {scenario.name}")
 
     # Flexible demand is small but pins the price, so it is measured against its own size.
-    gain[1] /= np.maximum(scenario.flexible_demand / scales.power, SMALLEST_FLEXIBLE_SHARE)
+    gain[1] /= np.maximum(scenario.flexible_demand / scales.power, SMALL_AGENT)
     yield _worst("best dispatch", gain / stake, _agents(market), scenario)
 
 

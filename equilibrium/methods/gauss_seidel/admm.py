@@ -8,12 +8,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from equilibrium.economics.risk import risk_weights
-from equilibrium.economics.scales import Scales, market_scales
-from equilibrium.economics.trading import Trader, consumer, investor, variable_limits, weight_costs
+from equilibrium.economics.outlook import Outlook
+from equilibrium.economics.regimes.base import Trade
+from equilibrium.economics.relaxation import Relaxation
+from equilibrium.economics.trading import (
+    Trader,
+    best_responses,
+    consumer,
+    investors,
+    variable_limits,
+    weight_costs,
+)
 from equilibrium.methods.gauss_seidel.sweeps import Agents, Workspace, sweep
-from kkt.market import Array, Market
+from kkt.market import Array
 
+PREMIUM_ACCURACY = (1e-10, 1e-7)  # in annual costs; within this range it follows the smoothing
 FIRST_BATCH, BATCH_GROWTH = 10, 1.05  # sweeps between changes of the penalty, which become rare
 MOST_BATCHES = 100
 PENALTY_RANGE = (1e-6, 1e6)
@@ -23,59 +32,47 @@ NO_LIMIT = 1e30  # compiled loops assume finite numbers
 
 
 @dataclass(frozen=True, eq=False)
-class Exchange:
-    premium: Array  # (contracts,) $/MW-year
+class State:
     markup: Array  # (contracts,) the premium less the mean payout
-    volume: Array  # (contracts, technologies + 1) MW; the consumer's is last
+    volume: Array  # (technologies + 1, contracts) MW; the consumer's is last
     penalty: float
-    sweeps: int
 
 
-def settle_by_admm(
-    market: Market,
-    capacity: Array,
-    margins: Array,
-    payout: Array,
-    outcomes: Array,
-    *,
-    accuracy: float = 1e-9,
-    elasticity: float = 0.0,
-    start: Exchange | None = None,
-    scales: Scales | None = None,
-) -> Exchange:
-    """Takes the arrays of `clear_market`. `accuracy` is that of the premiums, in annual costs.
-
-    With an `elasticity`, the volumes miss clearing by that share of the peak for each unit by which
-    the markups leave those of `start`. That makes the premiums continuous in the capacities.
-    """
-    scales = scales or market_scales(market)
-    money, probabilities = scales.mean_annual_cost, market.probabilities
-    mean = payout @ probabilities
+def settle_by_admm(outlook: Outlook, earlier: Trade | None, relaxation: Relaxation) -> Trade:
+    """The volumes miss clearing as far as the markups leave those of the `earlier` trade."""
+    scales, probabilities = outlook.agents.scales, outlook.agents.probabilities
+    money, payout = scales.mean_annual_cost, outlook.payout[..., 0]
+    start, mean = earlier.state if earlier else None, payout @ probabilities
     anchor = mean + (start.markup if start else 0.0)
     # Each contract is counted in lots of about the same risk, so that one penalty suits all.
     risk_per_mw = np.sqrt(money**2 + (payout - mean[:, None]) ** 2 @ probabilities)
     lot = scales.power * money / risk_per_mw  # MW
     net_payout = (payout - anchor[:, None]) / risk_per_mw[:, None]
 
-    traders = _traders(market, capacity, margins, outcomes, lot, scales.power * money)
+    traders = _traders(outlook, lot, scales.power * money)
     active = [i for i, trader in enumerate(traders) if (trader.highest > trader.lowest).any()]
     volume, change = np.zeros((len(traders), len(lot))), np.zeros(len(lot))
-    penalty, sweeps = float(np.clip(start.penalty, *FIRST_PENALTY_RANGE)) if start else 1.0, 0
+    penalty = float(np.clip(start.penalty, *FIRST_PENALTY_RANGE)) if start else 1.0
     if active:
-        aim = start.volume.T[active] / lot if start else volume[active]
+        aim = np.ascontiguousarray(start.volume[active] / lot) if start else volume[active]
         agents = _agents([traders[i] for i in active], net_payout, aim)
-        volume[active], penalty, sweeps = _iterate(
-            agents, np.ascontiguousarray(aim), change, penalty, elasticity, accuracy
+        accuracy = float(np.clip(relaxation.smoothing, *PREMIUM_ACCURACY))
+        volume[active], penalty = _iterate(
+            agents, aim, change, penalty, relaxation.elasticity, accuracy
         )
-    premium = anchor + risk_per_mw * change
-    return Exchange(premium, premium - mean, (volume * lot).T, penalty, sweeps)
+    premium, volume = anchor + risk_per_mw * change, volume * lot
+    best = best_responses(investors(outlook), outlook.net_payout(premium))
+    value = np.array([response.value for response in best]) + outlook.agents.annual_cost
+    imbalance = float(np.abs(volume.sum(axis=0)).max()) / scales.power
+    state = State(premium - mean, volume, penalty)
+    return Trade(premium, volume[:-1].T, value[:, None], imbalance, state)
 
 
 def _iterate(
     agents: Agents, aim: Array, premium: Array, penalty: float, elasticity: float, accuracy: float
-) -> tuple[Array, float, int]:
-    """Returns the volumes, the last penalty and the sweeps. Moves `aim` and `premium` in place."""
-    work, volume, sweeps = Workspace.of(agents), aim.copy(), 0
+) -> tuple[Array, float]:
+    """Returns the volumes and the last penalty. Moves `aim` and `premium` in place."""
+    work, volume = Workspace.of(agents), aim.copy()
     allowed_imbalance = max(accuracy * (elasticity or 1.0), ROUNDING)
     for batch in range(MOST_BATCHES):
         count = int(FIRST_BATCH * BATCH_GROWTH**batch)
@@ -83,13 +80,12 @@ def _iterate(
         sweep(agents, work, volume, aim, premium, penalty, elasticity, count - 1)
         last_aim = aim.copy()
         sweep(agents, work, volume, aim, premium, penalty, elasticity, 1)
-        sweeps += count
         imbalance = np.abs(volume.sum(axis=0) - elasticity * premium).max()
         regret = penalty * np.abs(aim - last_aim).max()
         if imbalance <= allowed_imbalance and regret <= accuracy:
             break
         penalty = _balanced(penalty, premium - first_premium, aim - first_aim)
-    return volume, penalty, sweeps
+    return volume, penalty
 
 
 def _balanced(penalty: float, premium_move: Array, volume_move: Array) -> float:
@@ -99,18 +95,14 @@ def _balanced(penalty: float, premium_move: Array, volume_move: Array) -> float:
     return float(np.clip(penalty * np.clip(ratio**0.5, 0.1, 10), *PENALTY_RANGE))
 
 
-def _traders(
-    market: Market, capacity: Array, margins: Array, outcomes: Array, lot: Array, dollars: float
-) -> list[Trader]:
+def _traders(outlook: Outlook, lot: Array, dollars: float) -> list[Trader]:
     """Every agent's whole position, in lots and in units of `dollars`; the consumer's is last."""
-    investors = [investor(market, index, row) for index, row in enumerate(margins)]
-    sized = list(zip(investors, capacity, strict=True))
+    sized = list(zip(investors(outlook), outlook.capacity[:, 0], strict=True))
     most_traded = sum(size * float((one.highest - one.lowest).max()) for one, size in sized)
-    sized.append((consumer(market, outcomes, 0.0, most_traded + lot.max()), 1.0))
+    sized.append((consumer(outlook, 0.0, most_traded + lot.max()), 1.0))
     return [
         Trader(
-            one.risk,
-            one.probabilities,
+            one.measure,
             size * one.outcomes / dollars,
             size * one.lowest / lot,
             size * one.highest / lot,
@@ -126,7 +118,7 @@ def _agents(traders: list[Trader], net_payout: Array, held: Array) -> Agents:
     weights = np.zeros_like(least)
     for row, trader in enumerate(traders):
         outcomes = trader.outcomes + held[row] @ net_payout
-        weights[row, :scenarios] = risk_weights(trader.risk, outcomes, trader.probabilities)
+        weights[row, :scenarios] = trader.measure.weights(outcomes)
     for limit in (least, most):
         np.copyto(weights, limit, where=np.abs(weights - limit) < ROUNDING)
     return Agents(

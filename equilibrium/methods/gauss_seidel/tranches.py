@@ -9,8 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from equilibrium.economics.regimes import regime_of
 from equilibrium.economics.scales import Scales
-from kkt.market import Array, Market, Pricing
+from kkt.market import Array, Market
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,12 +27,11 @@ class Tranches:
 
     @classmethod
     def of(cls, market: Market, scales: Scales) -> "Tranches":
-        bilateral = () if market.pricing is Pricing.MARKET else market.contracts
-        limit = {contract.technology: contract.max_volume for contract in bilateral}
+        limits = regime_of(market).signing_limits()
         rows = []
         for index, technology in enumerate(market.technologies):
             least, most = technology.min_capacity, technology.max_capacity
-            edge = min(max(limit.get(index, 0.0), least), most)
+            edge = min(max(limits[index], least), most)
             for may_sign, low, high in ((True, least, edge), (False, edge, most)):
                 if high > low:
                     rows.append((index, may_sign, low - least, high - low))
@@ -42,8 +42,8 @@ class Tranches:
             base=base / scales.power,
             width=width / scales.power,
             cost=scales.annual_cost[owner.astype(np.intp)] / scales.mean_annual_cost,
-            least_capacity=np.array([t.min_capacity for t in market.technologies], dtype=float),
-            most_capacity=np.array([t.max_capacity for t in market.technologies], dtype=float),
+            least_capacity=market.capacity_limits[0],
+            most_capacity=market.capacity_limits[1],
             peak=scales.power,
         )
 

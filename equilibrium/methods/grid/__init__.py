@@ -9,7 +9,7 @@ crossings.py  where that profit changes sign, refined
 import logging
 
 from equilibrium.economics.certificate import certify
-from equilibrium.economics.contracts import settle
+from equilibrium.economics.first_stage import settle
 from equilibrium.methods.base import Attempt, Equilibrium, Settings, Stability
 from equilibrium.methods.grid.crossings import Search
 from equilibrium.methods.grid.curve import Curve

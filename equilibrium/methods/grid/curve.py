@@ -6,13 +6,9 @@ each depends only on those before it: an answer is the same whether or not they 
 
 import threading
 from dataclasses import dataclass, replace
-from typing import Any
-
-import numpy as np
 
 from equilibrium.case.fingerprint import fingerprint
-from equilibrium.economics.consumer import consumer_cost
-from equilibrium.economics.margins import margins
+from equilibrium.economics.earnings import Earnings
 from equilibrium.economics.scales import peak_demand
 from equilibrium.methods import newton
 from equilibrium.methods.base import Settings
@@ -32,8 +28,7 @@ class Sample:
 
     megawatts: float  # of the gridded technology
     capacity: Array  # (technologies,) MW
-    margins: Array  # (scenarios,) $/MW-year of the gridded technology
-    consumer_cost: Array  # (scenarios,) $/year
+    earnings: Earnings
     start: Array | None  # from which this very response can be had again
     converged: bool
 
@@ -50,7 +45,7 @@ _kept_lock = threading.Lock()
 
 class Curve:
     def __init__(self, market: Market, index: int, settings: Settings) -> None:
-        self.market, self.index = _neutral(market), index
+        self.market, self.index, self._asking = _neutral(market), index, market
         self.settings = Settings(0.1 * settings.tolerance, settings.threads, client=settings.client)
         self.technology, self.peak = market.technologies[index], peak_demand(market)
         self._latest: tuple[Sample, Point] | None = None
@@ -75,15 +70,10 @@ class Curve:
         return sample
 
     def summary(self, point: Point) -> Sample:
-        operated = list(zip(self.market.scenarios, point.operations, strict=True))
-        return Sample(
-            megawatts=float(point.capacity[self.index]),
-            capacity=point.capacity,
-            margins=np.array([margins(self.market, s, o.price)[self.index] for s, o in operated]),
-            consumer_cost=np.array([consumer_cost(*pair) for pair in operated]),
-            start=None,
-            converged=True,
-        )
+        earnings = Earnings.of(self._asking, point.capacity, point.operations)
+        # Found now, so that a sample does not hold on to the operations.
+        earnings = replace(earnings, consumer_cost=earnings.consumer_cost().copy)
+        return Sample(float(point.capacity[self.index]), point.capacity, earnings, None, True)
 
     def point(self, sample: Sample) -> Point:
         """The response in full, which is too large to keep for every sample."""
@@ -105,7 +95,8 @@ class Curve:
         return lowest + min(span, highest - lowest) * number / EVEN_STEPS
 
     def _recall(self) -> _Kept:
-        key = fingerprint(self.market, self.index, self.settings.tolerance)
+        indices = repr(self._asking.price_indices)
+        key = fingerprint(self.market, indices, self.index, self.settings.tolerance)
         kept = _kept.get(key) or _Kept(newton.solve(self.market, self.settings).point.capacity, {})
         with _kept_lock:
             _kept[key] = kept = _kept.pop(key, kept)
@@ -122,20 +113,13 @@ def between(first: Sample, second: Sample, megawatts: float) -> Array:
 
 
 def confined(market: Market, index: int, lowest: float, highest: float) -> Market:
-    return _changed(market, {index}, min_capacity=lowest, max_capacity=highest)
+    limits = market.capacity_limits
+    limits[:, index] = lowest, highest
+    return market.confined(*limits)
 
 
 def _neutral(market: Market) -> Market:
-    neutral = _changed(market, set(range(len(market.technologies))), risk=Risk())
+    neutral = market.with_technologies(lambda *_: {"risk": Risk()})
     return replace(
         neutral, contracts=(), consumer_risk=Risk(), demand_adjustment=DemandAdjustment.NONE
     )
-
-
-def _changed(market: Market, indices: set[int], **changes: Any) -> Market:
-    plants: list[Any] = [
-        replace(plant, **changes) if index in indices else plant
-        for index, plant in enumerate(market.technologies)
-    ]
-    count = len(market.generators)
-    return replace(market, generators=tuple(plants[:count]), stores=tuple(plants[count:]))

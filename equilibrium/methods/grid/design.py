@@ -2,59 +2,62 @@
 
 import numpy as np
 
-from equilibrium.economics.bargaining import acceptable_range, signing_gain
-from equilibrium.economics.consumer import consumer_probabilities, surplus_baseline
-from equilibrium.economics.payouts import cap_and_floor_payout
-from equilibrium.economics.risk import risk_adjusted_value, weight_limits
-from equilibrium.economics.scales import market_scales
+from equilibrium.economics.endless_entry import index_ranges
+from equilibrium.economics.outlook import Agents, Outlook
+from equilibrium.economics.payouts import least_payout, leg_slope
+from equilibrium.economics.regimes import regime_of
+from equilibrium.economics.regimes.signed import Signed
 from equilibrium.methods.grid.curve import Sample
 from kkt.market import Market, Pricing
+from kkt.payout import NetRevenue
 
 
 class Design:
     """Profits are shares of annual cost."""
 
     def __init__(self, market: Market, index: int) -> None:
-        self.market, self.index, self.technology = market, index, market.technologies[index]
-        self.contract = next((c for c in market.contracts if c.technology == index), None)
+        self.market, self.index, self._agents = market, index, Agents(market)
+        self._rows = [row for row, c in enumerate(market.contracts) if c.technology == index]
         # Below this capacity a further MW may sign, and above it, it is merchant.
-        self.volume_limit = self.contract.max_volume if self.contract else -np.inf
-        self._probabilities = market.probabilities
-        self._scale = float(market_scales(market).annual_cost[index])
-        baseline = surplus_baseline(market)
-        self._baseline = baseline - baseline.mean()
-        self._most_weight = weight_limits(market.consumer_risk, consumer_probabilities(market))[1]
+        self.volume_limit = max(
+            (market.contracts[r].max_volume for r in self._rows), default=-np.inf
+        )
+        self._cost, self._scale = (
+            self._agents.annual_cost[index],
+            self._agents.scales.annual_cost[index],
+        )
 
     def profit(self, sample: Sample, may_sign: bool) -> float:
-        value = risk_adjusted_value(self.technology.risk, sample.margins, self._probabilities)
-        if may_sign:
-            value += max(self._gain(sample), 0.0)
-        return (value - self.technology.annual_cost) / self._scale
+        outlook, regime = Outlook(self._agents, sample.earnings), regime_of(self.market)
+        assert isinstance(regime, Signed)
+        value = outlook.merchant[self.index, 0]
+        for row in self._rows if may_sign else ():
+            value += max(regime.offer(outlook, row, outlook.capacity[self.index]).kept[0], 0.0)
+        return float((value - self._cost) / self._scale)
 
     def is_last(self, sample: Sample, negligible: float) -> bool:
         """Whether profit can no longer change sign beyond this capacity.
 
-        The mean margin never rises along the curve, because least cost is convex in capacity.
-        It bounds the risk-adjusted margin, and with it what a contract can add.
+        The mean revenue never rises along the curve, because least cost is convex in capacity.
+        It bounds the risk-adjusted revenue, and with it what a contract can add.
         """
-        mean = most = float(self._probabilities @ sample.margins)
-        if self.contract and sample.megawatts < self.volume_limit:
-            if self.contract.pricing is Pricing.NEGOTIATED:
-                # The consumer asks the whole floor back, less at most its value of the margins.
-                likely = self._probabilities > 0
-                most += mean * np.max(self._most_weight[likely] / self._probabilities[likely])
-            else:
-                most += cap_and_floor_payout(self.contract, self.technology, np.zeros(1))[0]
+        revenue = Outlook(self._agents, sample.earnings).revenue[self.index, :, 0]
+        mean = most = float(self._agents.probabilities @ revenue)
+        if sample.megawatts < self.volume_limit:
+            most += self._most_gain(mean)
         least = negligible * self._scale
-        return bool(most < self.technology.annual_cost - least or mean <= least)
+        return bool(most < self._cost - least or mean <= least)
 
-    def _gain(self, sample: Sample) -> float:
-        assert self.contract is not None
-        market, margins = self.market, sample.margins
-        payout = cap_and_floor_payout(self.contract, self.technology, margins)
-        if self.contract.pricing is Pricing.ZERO_PREMIUM:
-            return signing_gain(market, self.index, margins, payout)
-        outcomes = self._baseline - sample.consumer_cost
-        outcomes -= outcomes.mean()
-        terms = acceptable_range(market, self.index, margins, payout, outcomes, sample.megawatts)
-        return self.contract.investor_bargaining_power * (terms.highest - terms.lowest)
+    def _most_gain(self, mean_revenue: float) -> float:
+        payout = self.market.contracts[self._rows[0]].payout
+        if self.market.pricing is Pricing.ZERO_PREMIUM:
+            return max(-least_payout(payout.times(-1), index_ranges(self.market)), 0.0)
+        # The consumer asks back all that is paid at no revenue, less at most its value of the rest.
+        odds, gain = self._agents.probabilities, 0.0
+        weighting = np.max(self._agents.consumer.limits[1][odds > 0] / odds[odds > 0])
+        for leg in payout.legs:
+            if leg.index != NetRevenue(self.index):
+                return np.inf
+            slopes = leg_slope(leg, np.array([-np.inf, *(kink.level for kink in leg.kinks)]))
+            gain += mean_revenue * (slopes.max(initial=0) - weighting * slopes.min(initial=0))
+        return gain

@@ -1,10 +1,10 @@
 """Newton's method on the capacities, with dispatch smoothed less and less.
 
-profits.py   each investor's risk-adjusted profit and its slopes, in every pricing regime
-trading.py   the contract market that profits.py needs under `market` pricing
-probe.py     one round: dispatch, then profits, scaled
-entry.py     free entry when profit is linear, which gives the step
-path.py      how far to step, and how fast to reduce the smoothing
+exchange.py      a contract market in scaled form, which trading.py clears
+probe.py         one round: dispatch, then profits and their slopes, scaled
+entry.py         free entry when profit is linear, which gives the step
+path.py          how far to step, how fast to reduce the smoothing, and when to stop
+continuation.py  many markets that differ only in the first stage
 """
 
 from collections.abc import Iterator
@@ -14,7 +14,7 @@ import numpy as np
 
 from equilibrium.dispatch.cluster import open_dispatcher
 from equilibrium.methods.base import Attempt, Round, Settings
-from equilibrium.methods.newton.path import Path, PathSettings
+from equilibrium.methods.newton.path import Path, PathSettings, follow
 from equilibrium.methods.newton.probe import Elasticity, Probe, Prober
 from kkt.market import Array, Market
 
@@ -47,20 +47,17 @@ LEAST_SMOOTHING = 1e-12
 
 def solve(market: Market, settings: Settings) -> Attempt:
     with open_dispatcher(market, settings.threads, settings.client) as dispatcher:
-        prober = Prober(dispatcher)
+        prober = Prober(dispatcher, market)
         history: list[Round] = []
-        best: Probe | None = None
-        final = final_smoothing(settings.tolerance)
-        for probe in _probes(prober, settings.start, final):
-            residual = probe.residual()
-            history.append(Round(len(history) + 1, residual, probe.dispatch.capacity))
+
+        def record(probe: Probe) -> Probe:
+            history.append(Round(len(history) + 1, probe.residual(), probe.dispatch.capacity))
             settings.on_round(history[-1])
-            done = probe.smoothing == final and residual <= 0.1 * settings.tolerance
-            if done or best is None or residual < best.residual():
-                best = probe
-            if done:
-                break
-        assert best is not None
+            return probe
+
+        final = final_smoothing(settings.tolerance)
+        probes = map(record, _probes(prober, settings.start, final))
+        best = follow(probes, 0.1 * settings.tolerance, final)
         return Attempt(prober.point(best), len(history), tuple(history))
 
 
@@ -74,8 +71,8 @@ def _probes(prober: Prober, start: Array | None, final: float) -> Iterator[Probe
     guess = prober.scaled(_first_guess(prober.market))
     if sum(scenario.steps for scenario in prober.market.scenarios) >= MANY_STEPS:
         yield from Path(prober, _for_many_steps(prober), guess, final)
-    for tactic in RESTARTS:
-        yield from Path(prober, tactic, guess, final)
+    for restart in RESTARTS:
+        yield from Path(prober, restart, guess, final)
 
 
 def _for_many_steps(prober: Prober) -> PathSettings:

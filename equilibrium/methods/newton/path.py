@@ -1,7 +1,7 @@
 """Newton steps in the capacities, while the smoothing falls to its final value."""
 
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -37,6 +37,18 @@ class Step:
     @property
     def move(self) -> Array:
         return self.capacity - self.model.capacity
+
+
+def follow(probes: Iterable[Probe], good_enough: float, final: float) -> Probe:
+    """The first probe at the final smoothing whose residual is good enough, or else the best."""
+    best: tuple[float, Probe] | None = None
+    for probe in probes:
+        if (residual := probe.residual()) <= good_enough and probe.smoothing == final:
+            return probe
+        if best is None or residual < best[0]:
+            best = residual, probe
+    assert best is not None
+    return best[1]
 
 
 class Path:

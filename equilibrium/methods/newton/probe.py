@@ -1,17 +1,18 @@
 """A market's profits at given capacities, scaled for `entry`."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from equilibrium.dispatch.dispatcher import Dispatch, Dispatcher
-from equilibrium.economics.checks.traded import SMALLEST_POSITION
-from equilibrium.economics.contracts import settle
-from equilibrium.economics.payouts import payouts, underlying
-from equilibrium.economics.scales import market_scales
+from equilibrium.economics.first_stage import Valuation, settle, value_entry
+from equilibrium.economics.outlook import Agents
+from equilibrium.economics.regimes import regime_of
+from equilibrium.economics.relaxation import Relaxation
 from equilibrium.methods.newton.entry import EntryModel
-from equilibrium.methods.newton.profits import Investors, Values
-from kkt.market import Array, Pricing
+from equilibrium.methods.newton.exchange import exchange
+from kkt.market import HOURS_PER_YEAR, Array, Market
 from kkt.point import Point
 
 RAMP_FADES_BELOW = 1e-4
@@ -35,7 +36,7 @@ class Elasticity:
 @dataclass(frozen=True, eq=False)
 class Probe:
     dispatch: Dispatch
-    values: Values
+    valuation: Valuation
     edges: Array  # (3, movable) as in EntryModel, like the next two
     capacity: Array  # (movable,)
     profit: Array  # (2, movable, 1 + changes)
@@ -52,8 +53,7 @@ class Probe:
     @property
     def imbalance(self) -> float:
         """How far markets still give way."""
-        trade = self.values.trade
-        return max(self.dispatch.imbalance, trade.imbalance / SMALLEST_POSITION if trade else 0.0)
+        return max(self.dispatch.imbalance, self.valuation.imbalance)
 
     def model(self, smoothing: float) -> EntryModel:
         """Profits as predicted on the central path at this or a lower smoothing."""
@@ -69,19 +69,17 @@ class Probe:
 
 
 class Prober:
-    def __init__(self, dispatcher: Dispatcher) -> None:
-        market, fleet = dispatcher.market, dispatcher.fleet
-        self.dispatcher, self.market, self.fleet = dispatcher, market, fleet
-        self.investors = Investors(market, fleet)
-        limits = [(t.min_capacity, 0.0, t.max_capacity) for t in market.technologies]
-        self.limits = np.array(limits, dtype=float).reshape(-1, 3).T
-        if market.pricing is not Pricing.MARKET:
-            for contract in market.contracts:
-                self.limits[1, underlying(contract)] = contract.max_volume
-        self.limits[1] = np.clip(self.limits[1], self.limits[0], self.limits[2])
-        self.edges = self.limits[:, fleet.movable] / fleet.peak
-        self.cost = np.array([t.annual_cost for t in market.technologies])[fleet.movable]
-        self.cost_scale = market_scales(market).annual_cost[fleet.movable]
+    """The market may differ from the dispatcher's in its first stage."""
+
+    def __init__(self, dispatcher: Dispatcher, market: Market) -> None:
+        self.dispatcher, self.market, self.fleet = dispatcher, market, dispatcher.fleet
+        self.agents, movable = Agents(market), self.fleet.movable
+        least, most = market.capacity_limits
+        signing = np.clip(regime_of(market).signing_limits(), least, most)
+        self.limits = np.array([least, signing, most])
+        self.edges = self.limits[:, movable] / self.fleet.peak
+        self.cost_scale = self.agents.scales.annual_cost[movable]
+        self.money = self.fleet.price_scale * HOURS_PER_YEAR
 
     def scaled(self, megawatts: Array) -> Array:
         """Capacities as `probe` takes them, within their limits."""
@@ -97,28 +95,25 @@ class Prober:
             megawatts[movable[capacity == edge]] = limit[capacity == edge]  # to the last bit
         start = near.dispatch if near else None
         dispatch = self.dispatcher.run(megawatts, smoothing, start, give.elasticity(smoothing))
-        values = self.investors.values(dispatch, near.values.trade if near else None, give.clearing)
-        profit = np.stack([values.contracted[movable], values.merchant[movable]])
-        profit[..., 0] -= self.cost
+        valuation = value_entry(
+            self.agents,
+            self.dispatcher.earnings(dispatch),
+            partial(exchange, money=self.money),
+            Relaxation(smoothing, give.clearing),
+            near.valuation if near else None,
+        )
+        profit = np.stack(
+            [valuation.values.contracted[movable], valuation.values.merchant[movable]]
+        )
+        profit[..., 0] -= self.agents.annual_cost[movable]
         profit[..., 3:] *= peak
         profit /= self.cost_scale[:, None]
-        weights = self.cost_scale / self.investors.money
-        return Probe(dispatch, values, self.edges, capacity, profit, weights)
+        return Probe(
+            dispatch, valuation, self.edges, capacity, profit, self.cost_scale / self.money
+        )
 
     def point(self, probe: Probe) -> Point:
-        dispatch, trade = probe.dispatch, probe.values.trade
-        operations = self.dispatcher.operations(dispatch)
-        if trade is None:
-            return settle(self.market, dispatch.capacity, operations)
-        # Several premiums may clear the market, and only these are known to give free entry.
-        holders = self.investors.holders
-        volume = np.zeros((len(trade.premium), len(dispatch.capacity)))
-        volume[:, holders] = trade.volume[:-1].T * dispatch.capacity[holders]
-        return Point(
-            capacity=dispatch.capacity,
-            operations=operations,
-            payout=payouts(self.market, operations, dispatch.margins),
-            premium=trade.premium * self.investors.money,
-            volume=volume,
-            consumer_volume=0.0 - volume.sum(axis=1),
+        operations = self.dispatcher.operations(probe.dispatch)
+        return settle(
+            self.market, probe.dispatch.capacity, operations, probe.valuation.values.trade
         )

@@ -54,12 +54,12 @@ class _Iterate:
 
 
 @dataclass(frozen=True, eq=False)
-class Trade:
+class Cleared:
     premium: Array  # (contracts,)
     volume: Array  # (agents, contracts) per MW
     value: Array  # (agents, 1 + changes) risk-adjusted, per MW
     imbalance: float  # the volume that does not clear, times the spread of its payout
-    # For the next trade to start from.
+    # For the next round to start from.
     iterate: _Iterate
     smoothing: float
     cash: Array
@@ -126,7 +126,7 @@ class _Linearisation:
         return np.concatenate([volume, tail], axis=1), threshold, premium
 
 
-def trade(market: ContractMarket, smoothing: float, earlier: Trade | None) -> Trade:
+def clear(market: ContractMarket, smoothing: float, earlier: Cleared | None) -> Cleared:
     """The first two changes also lead to the path at `smoothing`, and to its end."""
     agents, contracts = market.lowest.shape
     cash = market.cash[..., 0]
@@ -141,7 +141,7 @@ def trade(market: ContractMarket, smoothing: float, earlier: Trade | None) -> Tr
         iterate, target = replace(earlier.iterate), min(target, max(moved, earlier.smoothing))
     _follow_path(market, iterate, max(target, smoothing), smoothing)
     here = _Linearisation(market, iterate, iterate.premium)
-    return Trade(
+    return Cleared(
         premium=iterate.premium + market.mean_payout,
         volume=here.volume,
         value=_values(market, iterate, here, smoothing),

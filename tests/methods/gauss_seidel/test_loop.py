@@ -8,12 +8,13 @@ import pytest
 import equilibrium
 from equilibrium.dispatch.dispatcher import Dispatcher
 from equilibrium.economics.certificate import certify
-from equilibrium.economics.contracts import settle
 from equilibrium.methods import gauss_seidel, planner
 from equilibrium.methods.base import Settings
-from kkt.market import Contract, ContractType, DemandAdjustment, Pricing, Risk
+from kkt.market import DemandAdjustment, Pricing, Risk
 from kkt.residuals import residuals
 from tests.confirmation import confirmation
+from tests.contracts import strike_contract
+from tests.economics.clearing import settle
 from tests.economics.test_certificate import EQUILIBRIA
 from tests.economics.two_years import NEUTRAL, YEAR, collar, two_years
 from tests.random_markets import random_market, with_neutral_investors
@@ -112,12 +113,11 @@ def test_contracts_that_span_the_scenarios_bring_back_the_planners_mix():
     assert solved(market).capacity != pytest.approx(efficient, rel=0.01)
     cap = market.scenarios[0].price_cap[0]
     options = tuple(
-        Contract(
+        strike_contract(
+            "call_option",
+            strike,
             name=f"option{number}",
-            type=ContractType.CALL_OPTION,
-            pricing=Pricing.MARKET,
             holders=tuple(range(len(efficient))),
-            strike=strike,
             min_volume_per_mw=-100,
             max_volume_per_mw=100,
         )

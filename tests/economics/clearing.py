@@ -1,4 +1,4 @@
-"""The contract market at fixed capacities: one LP, solved by HiGHS.
+"""The contract market at fixed capacities: one LP, as a second method for the methods' exchanges.
 
 The program maximises total risk-adjusted value over the volumes, and the premiums are the
 multipliers of clearing. HiGHS is given the dual form, which `trading` describes.
@@ -9,39 +9,59 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from equilibrium.economics.scales import market_scales
+from equilibrium.economics import first_stage, trading
+from equilibrium.economics.earnings import Earnings
+from equilibrium.economics.outlook import Agents, Outlook
+from equilibrium.economics.regimes.base import Trade
 from equilibrium.economics.trading import (
     Trader,
-    consumer,
-    investor,
     solve_lp,
     variable_limits,
     weight_costs,
     weight_rows,
 )
-from kkt.market import Array, Market
+from kkt.market import Array, Pricing
 
 POWER_UNIT = 0.01  # of peak demand; with it, ENTRY is far above the solver's tolerance
 ENTRY = 1e-9  # of peak demand
 
 
-def clear_market(
-    market: Market, capacity: Array, margins: Array, payout: Array, outcomes: Array
-) -> tuple[Array, Array]:
+def outlook_of(market, capacity, operations):
+    return Outlook(Agents(market), Earnings.of(market, capacity, operations))
+
+
+def outlook_with(market, capacity, margins, payout, outcomes):
+    """From arrays that need not come from any dispatch."""
+    indices = dict.fromkeys(market.price_indices, np.zeros((len(outcomes), 1)))
+    earnings = Earnings(capacity[:, None], margins[..., None], indices, None)
+    outlook = Outlook(Agents(market), earnings)
+    outlook.payout, outlook.consumer_outcomes = payout[..., None], outcomes[:, None]
+    return outlook
+
+
+def settle(market, capacity, operations):
+    """A Point in any regime."""
+    trade = None
+    if market.pricing is Pricing.MARKET:
+        trade = Trade(*clear_market(outlook_of(market, capacity, operations)), None, 0.0, None)
+    return first_stage.settle(market, capacity, operations, trade=trade)
+
+
+def clear_market(outlook):
     """(contracts,) premiums in $/MW-year, and (contracts, technologies) volumes in MW.
 
     Where a range of premiums clears, this takes those that leave the least profit in entry and
     exit. They are the multipliers when every capacity is free to move by a sliver.
     """
-    scales = market_scales(market)
+    scales, capacity, payout = outlook.agents.scales, outlook.capacity[:, 0], outlook.payout[..., 0]
     money, power = scales.mean_annual_cost, POWER_UNIT * scales.power
-    investors = [investor(market, index, row) for index, row in enumerate(margins)]
+    investors = trading.investors(outlook)
     most_traded = sum(
         (size + scales.power) * float((trader.highest - trader.lowest).max())
         for size, trader in zip(capacity, investors, strict=True)
     )
-    buyer = consumer(market, outcomes, 0.0, most_traded + scales.power)
-    lowest, highest = np.array([(t.min_capacity, t.max_capacity) for t in market.technologies]).T
+    buyer = trading.consumer(outlook, 0.0, most_traded + scales.power)
+    lowest, highest = outlook.market.capacity_limits
     sliver = ENTRY * scales.power
     fewest = capacity - np.clip(capacity - lowest, 0.0, sliver)
     most = capacity + np.clip(highest - capacity, 0.0, sliver)

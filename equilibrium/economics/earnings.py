@@ -1,0 +1,52 @@
+"""All that the first stage knows of the second: yearly accounts, by scenario."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from equilibrium.economics.consumer import consumer_cost
+from equilibrium.economics.margins import margins_by_scenario
+from kkt.market import Array, Market, Scenario
+from kkt.payout import PriceIndex
+from kkt.point import Operation
+
+
+@dataclass(frozen=True, eq=False)
+class Earnings:
+    """Each array is a jet."""
+
+    capacity: Array  # (technologies, jet) MW
+    margins: Array  # (technologies, scenarios, jet) $/MW-year
+    indices: Mapping[PriceIndex, Array]  # (scenarios, jet) $/MW-year
+    consumer_cost: Callable[[], Array]  # (scenarios, jet) $/year; many markets never ask for it
+
+    @classmethod
+    def of(
+        cls,
+        market: Market,
+        capacity: Array,
+        operations: Sequence[Operation],
+        margins: Array | None = None,
+    ) -> "Earnings":
+        """From the prices. Give the (technologies, scenarios) `margins` if they are at hand."""
+        operated = list(zip(market.scenarios, operations, strict=True))
+        if margins is None:
+            margins = margins_by_scenario(market, [operation.price for operation in operations])
+        return cls(
+            capacity=np.array(capacity, dtype=float)[:, None],
+            margins=margins[..., None],
+            indices={
+                index: np.array([[index_value(index, s, o.price)] for s, o in operated])
+                for index in market.price_indices
+            },
+            consumer_cost=lambda: np.array([[consumer_cost(*pair)] for pair in operated]),
+        )
+
+
+def index_value(index: PriceIndex, scenario: Scenario, price: Array) -> float:
+    """$/MW-year."""
+    hourly = np.maximum(price - index.strike, 0.0 if index.excess_only else -np.inf)
+    if index.generator is not None:
+        hourly *= scenario.availability[index.generator]
+    return float(scenario.annual_hours @ hourly)
