@@ -1,6 +1,7 @@
 """The conditions, evaluated on numbers: how far one point is from each."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +13,16 @@ Values = dict[tuple[str, Places], Terms]
 
 # These are judged by the lesser of the gain and the room to act on it. The rest are judged by
 # the product, which is the profit forgone, and stays small along an interior-point method's path.
-BY_THE_LESSER = {"free_entry", "signing_choice", "signing_limit", "zero_premium", "bargain"}
+BY_THE_LESSER = {
+    "free_entry",
+    "signing_choice",
+    "signing_limit",
+    "zero_premium",
+    "bargain",
+    "capacity_requirement",
+    "scheme_limit",
+    "common_weight_choice",
+}
 
 
 @dataclass(frozen=True)
@@ -57,6 +67,9 @@ class Evaluation(System):
     def multiplier(self, name: str, places: Places, excess: Terms) -> Terms:
         self.values[name, places] = np.maximum(excess, 0.0)
         return self.values[name, places]
+
+    def sorted_out(self, name: str, places: Places, find: Callable[[], Terms]) -> Terms:
+        return self.define(name, places, find())
 
     def define(self, name: str, places: Places, value: Terms) -> Terms:
         self.values[name, places] = value

@@ -14,6 +14,9 @@ from kkt.payout import Payout, PriceIndex
 Array = NDArray[np.float64]
 
 HOURS_PER_YEAR = 8760.0
+HOURS_PER_DAY = 24.0
+DAYS_PER_YEAR = HOURS_PER_YEAR / HOURS_PER_DAY
+DAY_SLACK = 1e-3  # hours that a whole day may lack, because its steps were rounded
 KW_PER_MW = 1000.0
 
 
@@ -61,10 +64,15 @@ class Technology:
     max_capacity: float = math.inf
     risk: Risk = Risk()
     financing: Financing | None = None
+    derating: float = 0.0  # MW that count in the capacity market, per MW
 
     @property
     def is_fixed(self) -> bool:
         return self.min_capacity == self.max_capacity
+
+    @property
+    def is_existing(self) -> bool:
+        return self.is_fixed and not self.annual_cost
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -90,6 +98,10 @@ class Scenario(FrozenArrays):
     @property
     def steps(self) -> int:
         return len(self.hours)
+
+    @property
+    def whole_days(self) -> int:
+        return int((self.hours.sum() + DAY_SLACK) // HOURS_PER_DAY)
 
     @property
     def annual_hours(self) -> Array:
@@ -121,9 +133,31 @@ class Contract:
     holders: tuple[int, ...] = ()  # indices; (technology,) unless the pricing is `market`
     max_volume: float = math.inf  # MW, on the size of the consumer's position
     investor_bargaining_power: float = 0.5  # if negotiated
+    scheme: int | None = None  # index into Market.schemes, at zero premium
     # In a market.
     min_volume_per_mw: float = 0.0
     max_volume_per_mw: float = 1.0
+
+
+@dataclass(frozen=True)
+class Scheme:
+    """One limit on the volume of several zero-premium contracts."""
+
+    name: str
+    max_volume: float  # MW
+
+
+@dataclass(frozen=True)
+class CapacityMarket:
+    """Its price is complementary to derated capacity less the requirement. By default it is 0."""
+
+    requirement: float = 0.0  # MW
+    lowest_price: float = 0.0  # $/MW-year
+    highest_price: float = 0.0
+
+    @property
+    def is_fixed(self) -> bool:
+        return self.lowest_price == self.highest_price
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -134,6 +168,9 @@ class Market:
     contracts: tuple[Contract, ...] = ()  # all with the same pricing
     consumer_risk: Risk = Risk()
     demand_adjustment: DemandAdjustment = DemandAdjustment.REWEIGHT
+    schemes: tuple[Scheme, ...] = ()
+    capacity_market: CapacityMarket = CapacityMarket()
+    complete_risk_trading: bool = False
 
     @property
     def technologies(self) -> tuple[Technology, ...]:
@@ -147,6 +184,11 @@ class Market:
     @property
     def pricing(self) -> Pricing | None:
         return self.contracts[0].pricing if self.contracts else None
+
+    @property
+    def shared_risks(self) -> list[Risk]:
+        """Those that bound the common weights, where risk trading is complete."""
+        return [self.consumer_risk, *(t.risk for t in self.technologies if not t.is_existing)]
 
     @property
     def price_indices(self) -> tuple[PriceIndex, ...]:

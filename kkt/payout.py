@@ -9,7 +9,7 @@ from enum import IntEnum
 
 @dataclass(frozen=True)
 class NetRevenue:
-    """A technology's margin, less its fixed O&M."""
+    """A technology's margin and capacity payment, less its fixed O&M."""
 
     technology: int
 
@@ -23,8 +23,24 @@ class PriceSum:
     excess_only: bool = False  # hours priced below the strike count for nothing
 
 
-PriceIndex = PriceSum  # those that follow from a scenario's prices alone
-Index = NetRevenue | PriceIndex
+@dataclass(frozen=True)
+class DailySpread:
+    """365 x the mean worth of a scenario's whole days, counted from its start.
+
+    A day is worth its dearest `hours` less its cheapest `hours` / efficiency, and at least zero.
+    """
+
+    hours: float
+    efficiency: float = 1.0
+
+
+@dataclass(frozen=True)
+class CapacityPrice:
+    """Per derated MW."""
+
+
+PriceIndex = PriceSum | DailySpread  # those that follow from a scenario's prices alone
+Index = NetRevenue | CapacityPrice | PriceIndex
 
 
 class Side(IntEnum):

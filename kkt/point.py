@@ -1,6 +1,8 @@
 """A claimed equilibrium of a Market: what every method returns and every check reads."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+import numpy as np
 
 from kkt.market import Array, FrozenArrays
 
@@ -27,3 +29,7 @@ class Point(FrozenArrays):
     premium: Array  # (contracts,) $/MW-year
     volume: Array  # (contracts, technologies) MW held
     consumer_volume: Array  # (contracts,) MW; the contract clears if all volumes add up to zero
+    capacity_price: float = 0.0  # $/MW-year of derated capacity
+    scheme_price: Array = field(default_factory=lambda: np.zeros(0))  # (schemes,) $/MW-year, unpaid
+    # (scenarios,) by which all agents value outcomes; empty unless risk trading is complete
+    common_weights: Array = field(default_factory=lambda: np.zeros(0))

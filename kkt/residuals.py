@@ -8,9 +8,9 @@ import numpy as np
 
 from kkt.conditions.contracts import written_on
 from kkt.conditions.dispatch import dispatch
-from kkt.conditions.investor import investor_attitude
-from kkt.conditions.regimes import Earnings, earnings, first_stage
+from kkt.conditions.regimes import Earnings, earnings, first_stage, investors_share
 from kkt.conditions.risk import along_scenarios
+from kkt.conditions.shared_prices import EVERYONE
 from kkt.conditions.system import Places
 from kkt.evaluation import Evaluation, Residual, Values
 from kkt.market import Market, Pricing
@@ -35,10 +35,13 @@ def evaluate(market: Market, point: Point, units: Units, per_mw: bool = False) -
         point.premium / units.money,
         point.volume / units.power,
         point.consumer_volume / units.power,
+        point.scheme_price / units.money,
     )
     system = Evaluation({}, per_mw)
     for technology, capacity in zip(market.technologies, held.capacity, strict=True):
         system.values["capacity", Places(technology.name)] = capacity
+    system.values["capacity_price", EVERYONE] = point.capacity_price / units.money
+    system.values["common_weight", along_scenarios(market, EVERYONE.agent)] = point.common_weights
     # Absurd values may overflow, and end as an infinite residual.
     with np.errstate(over="ignore", invalid="ignore"):
         dispatches = []
@@ -47,9 +50,10 @@ def evaluate(market: Market, point: Point, units: Units, per_mw: bool = False) -
                 market, units, scenario, operation, held.capacity, per_mw
             )
             dispatches.append(dispatch(system, market, scenario, list(held.capacity)))
-        earned = earnings(system, market, dispatches)
+        earned = earnings(system, market, list(held.capacity), dispatches)
         stage = _FirstStage(market, held, earned).evaluate()
         _stated_contracts(system, market, units, point, earned)
+        _stated_prices(system, market, units, point, earned)
     system.values |= stage.values
     for found in stage.worst.values():
         system.keep(found)
@@ -82,17 +86,19 @@ class _FirstStage:
         (contract,), (paid,) = self.market.contracts, self.earned.payouts
         row = written_on(contract)
         for volume in (min(self.held.capacity[row], contract.max_volume), self.held.volume[0, row]):
-            yield recover.bargain_values(self.market, contract, self.earned.surplus, paid, volume)
+            yield recover.bargain_values(self.earned, contract, paid, volume)
 
     def _signed(self, values: Values) -> Evaluation:
         """The option to sign is the gain, or nothing, or at the limit what pays for entry."""
         plain = self._at(values)
         for contract in self.market.contracts:
             technology = self.market.technologies[written_on(contract)]
-            gain = max(plain.values["signing_gain", Places(contract=contract.name)], 0.0)
+            room_price = 0.0 if contract.scheme is None else self.held.scheme_price[contract.scheme]
+            gain = max(
+                plain.values["signing_gain", Places(contract=contract.name)] - room_price, 0.0
+            )
             loss = -plain.values["profit", Places(technology.name)]
-            zero_premium = contract.pricing is Pricing.ZERO_PREMIUM
-            kept = 1.0 if zero_premium else contract.investor_bargaining_power
+            kept = investors_share(contract)
             needed = float(np.clip(loss / kept, 0.0, gain)) if kept else gain
             key = "signing_option", Places(technology.name, contract.name)
             trials = (self._at(values | {key: option}) for option in (gain, 0.0, needed))
@@ -116,19 +122,29 @@ def _stated_contracts(
     for row, contract in enumerate(market.contracts):
         error = np.abs(point.payout[row] / units.money - earned.payouts[row])
         if contract.technology is not None:
-            error /= investor_attitude(market, market.technologies[contract.technology]).scale
+            error /= earned.investors[contract.technology].scale
         system.record("payout_definition", along_scenarios(market, contract=contract.name), error)
-        traded = contract.pricing is Pricing.MARKET
-        holders = contract.holders if traded else (contract.technology,)
         for column, technology in enumerate(market.technologies):
-            may_hold = column in holders and point.capacity[column] > 0
+            may_hold = column in contract.holders and point.capacity[column] > 0
             stray = 0.0 if may_hold else abs(point.volume[row, column]) / units.power
             system.record("contract_holders", Places(technology.name, contract.name), stray)
+
+
+def _stated_prices(
+    system: Evaluation, market: Market, units: Units, point: Point, earned: Earnings
+) -> None:
+    """Those that the conditions take as given, where the market leaves them no choice."""
+    terms, price = market.capacity_market, point.capacity_price / units.money
+    if terms.is_fixed and (price or terms.lowest_price):
+        system.record("capacity_requirement", EVERYONE, abs(price - terms.lowest_price))
+    if market.complete_risk_trading:
+        error = np.abs(point.common_weights - earned.consumer.probabilities)
+        system.record("common_weight_choice", along_scenarios(market, EVERYONE.agent), error)
 
 
 def _not_finite(market: Market, point: Point) -> Iterator[Residual]:
     names = [None, *(scenario.name for scenario in market.scenarios)]
     for scenario, record in zip(names, (point, *point.operations), strict=True):
         for name, value in vars(record).items():
-            if isinstance(value, np.ndarray) and not np.isfinite(value).all():
+            if isinstance(value, np.ndarray | float) and not np.isfinite(value).all():
                 yield Residual(f"{name}_is_finite", math.inf, scenario=scenario)

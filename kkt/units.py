@@ -6,7 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from kkt.market import HOURS_PER_YEAR, Contract, Market, Scenario, Technology
+from kkt.market import (
+    HOURS_PER_YEAR,
+    CapacityMarket,
+    Contract,
+    Market,
+    Scenario,
+    Scheme,
+    Technology,
+)
 from kkt.payout import Leg, Payout, PriceSum
 
 
@@ -60,6 +68,12 @@ def scaled(market: Market, units: Units) -> Market:
         market.with_technologies(lambda _, technology: _technology(technology, units)),
         scenarios=tuple(_scenario(scenario, units) for scenario in market.scenarios),
         contracts=tuple(_contract(contract, units) for contract in market.contracts),
+        schemes=tuple(Scheme(s.name, s.max_volume / units.power) for s in market.schemes),
+        capacity_market=CapacityMarket(
+            market.capacity_market.requirement / units.power,
+            market.capacity_market.lowest_price / units.money,
+            market.capacity_market.highest_price / units.money,
+        ),
     )
 
 

@@ -5,6 +5,7 @@ import pyomo.environ as pyo
 
 from kkt.conditions.contracts import written_on
 from kkt.conditions.risk import along_scenarios
+from kkt.conditions.shared_prices import EVERYONE
 from kkt.conditions.system import Places
 from kkt.market import Array, Contract, Market, Pricing, Scenario, Technology
 from kkt.model import indices
@@ -45,7 +46,28 @@ def read_point(model: pyo.ConcreteModel, market: Market) -> Point:
         premium=np.array([_read(model, "premium", at) for at in places]) * units.money,
         volume=volume * units.power,
         consumer_volume=0.0 - volume.sum(axis=1) * units.power,
+        capacity_price=_capacity_price(model, market),
+        scheme_price=np.array([_scheme_price(model, scheme.name) for scheme in market.schemes]),
+        common_weights=_common_weights(model, market),
     )
+
+
+def _capacity_price(model: pyo.ConcreteModel, market: Market) -> float:
+    terms = market.capacity_market
+    price = 0.0 if terms.is_fixed else _read(model, "capacity_price", EVERYONE) * model.units.money
+    return float(np.clip(price, terms.lowest_price, terms.highest_price))
+
+
+def _scheme_price(model: pyo.ConcreteModel, name: str) -> float:
+    prices = model.component("scheme_price")
+    is_used = prices is not None and name in prices
+    return float(_read(model, "scheme_price", Places(name)) * model.units.money) if is_used else 0.0
+
+
+def _common_weights(model: pyo.ConcreteModel, market: Market) -> Array:
+    if model.component("common_weight") is None:
+        return market.probabilities if market.complete_risk_trading else np.zeros(0)
+    return _read(model, "common_weight", along_scenarios(market, EVERYONE.agent))
 
 
 def _read(model: pyo.ConcreteModel, name: str, places: Places) -> Array:

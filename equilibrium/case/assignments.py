@@ -17,7 +17,7 @@ _KNOWN_KEYS = frozenset(
     for kind in (section, *section.__subclasses__())
     for key in kind.model_fields
 )
-_NAMED_ENTRIES = ("generators", "storage", "contracts", "scenarios")
+_NAMED_ENTRIES = ("generators", "storage", "contracts", "schemes", "scenarios")
 _FOUNDING_KEYS = {
     "generators": ("capacity_mw", "capex_per_kw", "annual_cost_per_kw_year"),
     "storage": ("duration_hours",),
@@ -75,7 +75,7 @@ def assign(document: Document, values: Mapping[str, Any]) -> tuple[Document, lis
             if value is None:
                 _remove(changed, path)
             else:
-                _parent(changed, path)[path[-1]] = plain(value)
+                _set(changed, path, plain(value))
         except InputError as error:
             faults.append(f"cannot {'remove' if value is None else 'set'} {key}: {error}")
     faults += _withdraw_misspelt_entries(document, changed)
@@ -112,17 +112,28 @@ def _split(key: str) -> list[str]:
     return path
 
 
-def _parent(document: Document, path: list[str]) -> Document:
-    for depth, part in enumerate(path[:-1], 1):
-        document = document.setdefault(part, {})
-        if not isinstance(document, dict):
-            raise InputError(f"{'.'.join(path[:depth])} is {shown(document)}, not a table")
-    return document
+def _set(document: Document, path: list[str], value: Any) -> None:
+    """A list's items are named by their place, from 0."""
+    parent: Any = document
+    for depth, part in enumerate(path):
+        place, is_item = ".".join(path[:depth]), isinstance(parent, list) and part.isdecimal()
+        if is_item and int(part) >= len(parent):
+            raise InputError(
+                f"{place} has {len(parent)} items: give a place from 0 to {len(parent) - 1}"
+            )
+        if not is_item and not isinstance(parent, dict):
+            raise InputError(f"{place} is {shown(parent)}, not a table")
+        if depth == len(path) - 1:
+            parent[int(part) if is_item else part] = value
+        else:
+            parent = parent[int(part)] if is_item else parent.setdefault(part, {})
 
 
 def _remove(document: Document, path: list[str]) -> None:
     """Removing a key that is already absent is no fault, but a misspelt one is."""
     for depth, part in enumerate(path):
+        if isinstance(items := document.get(part), list) and depth < len(path) - 1:
+            raise InputError(f"{'.'.join(path[: depth + 1])} is {shown(items)}: set the whole list")
         if part not in document:
             if depth == 1 and path[0] in _NAMED_ENTRIES:
                 raise InputError(f"there is no {part!r}: {suggestion(part, document)}")

@@ -15,6 +15,7 @@ from equilibrium.case.series import Profile
 from kkt.market import (
     KW_PER_MW,
     Array,
+    CapacityMarket,
     Contract,
     DemandAdjustment,
     Financing,
@@ -22,6 +23,7 @@ from kkt.market import (
     Pricing,
     Risk,
     Scenario,
+    Scheme,
     Store,
     Technology,
 )
@@ -55,12 +57,21 @@ def first_stage(settings: schema.Settings) -> Market:
         generators=generators,
         stores=stores,
         contracts=tuple(
-            build_contract(name, keys, generators + stores)
+            build_contract(name, keys, generators + stores, [*settings.schemes])
             for name, keys in settings.contracts.items()
         ),
         consumer_risk=_risk(consumer.risk),
         demand_adjustment=DemandAdjustment(consumer.demand_adjustment),
+        schemes=tuple(Scheme(name, keys.max_volume_mw) for name, keys in settings.schemes.items()),
+        capacity_market=_capacity_market(settings.capacity_market or schema.CapacityMarket()),
+        complete_risk_trading=settings.risk_trading == "complete",
     )
+
+
+def _capacity_market(keys: schema.CapacityMarket) -> CapacityMarket:
+    lowest = keys.price_per_kw_year or 0.0
+    highest = keys.price_cap_per_kw_year or lowest
+    return CapacityMarket(keys.requirement_mw or 0.0, lowest * KW_PER_MW, highest * KW_PER_MW)
 
 
 def _risk(keys: schema.Risk | None) -> Risk:
@@ -72,7 +83,7 @@ def _limit(value: float | None) -> float:
 
 
 def _investment(keys: schema.Investment) -> dict[str, Any]:
-    fields: dict[str, Any] = {"risk": _risk(keys.risk)}
+    fields: dict[str, Any] = {"risk": _risk(keys.risk), "derating": keys.derating}
     if keys.capacity_mw is not None:
         return fields | {"min_capacity": keys.capacity_mw, "max_capacity": keys.capacity_mw}
     fields |= {"min_capacity": keys.min_capacity_mw, "max_capacity": _limit(keys.max_capacity_mw)}
@@ -88,11 +99,14 @@ def _investment(keys: schema.Investment) -> dict[str, Any]:
 
 
 def build_contract(
-    name: str, keys: schema.Contract, technologies: Sequence[Technology]
+    name: str,
+    keys: schema.Contract,
+    technologies: Sequence[Technology],
+    schemes: Sequence[str] = (),
 ) -> Contract:
     plants = {plant.name: Plant(row, plant) for row, plant in enumerate(technologies)}
     plant, wanted = plants.get(keys.technology or ""), parameters(keys.type)
-    known = dict(keys) | dict.fromkeys(PLANTS, plant)
+    known = dict(keys) | dict.fromkeys(PLANTS, plant) | {"plants": plants}
     is_on_plant = keys.pricing != Pricing.MARKET or wanted.keys() & PLANTS
     return Contract(
         name=name,
@@ -102,6 +116,7 @@ def build_contract(
         technology=plant.row if plant and is_on_plant else None,
         holders=tuple(plants[holder].row for holder in keys.holders or [str(keys.technology)]),
         max_volume=_limit(keys.max_volume_mw),
+        scheme=None if keys.scheme is None else schemes.index(keys.scheme),
         investor_bargaining_power=keys.investor_bargaining_power,
         min_volume_per_mw=keys.min_volume_per_mw,
         max_volume_per_mw=keys.max_volume_per_mw,

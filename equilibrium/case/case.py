@@ -21,7 +21,7 @@ from equilibrium.errors import collecting, refuse
 from equilibrium.files.folder import write_folder
 from equilibrium.files.keys import Document, plain
 from equilibrium.files.reading.typed import frame_table
-from kkt.market import Market
+from kkt.market import Market, Scenario
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -60,6 +60,9 @@ class Case:
         generators: Mapping[str, schema.Generator | Keys] | None = None,
         storage: Mapping[str, schema.Storage | Keys] | None = None,
         contracts: Mapping[str, schema.Contract | Keys] | None = None,
+        schemes: Mapping[str, Keys] | None = None,
+        capacity_market: Keys | None = None,
+        risk_trading: str | None = None,
         **others: Any,
     ) -> None:
         keys, frame = plain({"steps": steps, "years": years}), None
@@ -80,6 +83,9 @@ class Case:
             "generators": generators,
             "storage": storage,
             "contracts": contracts,
+            "schemes": schemes,
+            "capacity_market": capacity_market,
+            "risk_trading": risk_trading,
         }
         self._check(plain(document | others), Source(Path(), frame))
 
@@ -101,7 +107,7 @@ class Case:
         return case
 
     def without_contracts(self) -> Case:
-        return self.with_values({"contracts": None})
+        return self.with_values({"contracts": None, "schemes": None})
 
     def risk_neutral(self) -> Case:
         """A copy in which every investor, and the consumer, is risk-neutral."""
@@ -163,6 +169,7 @@ class Case:
         is_unread = has_series and series is None
         refuse(faults + references.reference_faults(masked, series, is_unread, origin))
         assert settings is not None
+        refuse(origin + fault for fault in references.spread_faults(document, series))
         if series:
             references.check_size(settings, series, place)
         notes = tuple(dict.fromkeys(references.notes(document, series)))
@@ -173,6 +180,13 @@ class Case:
         vars(self).update(
             _document=document, _settings=settings, _source=source, _series=series, _notes=notes
         )
+
+
+def unclustered_scenarios(case: Case, rows: Sequence[int]) -> list[Scenario]:
+    """Some of the market's scenarios, with every step of the series."""
+    profiles = case._series.profiles(None) if case._series else []
+    scenarios = build_market(case._settings, profiles).scenarios
+    return [scenarios[row] for row in rows]
 
 
 def write_case(case: Case, folder: Path) -> None:

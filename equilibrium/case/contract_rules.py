@@ -8,7 +8,9 @@ from equilibrium.case.document import REFUSED, as_list, entries, exceeds, order_
 from equilibrium.errors import listed, suggestion
 from equilibrium.files.keys import Document
 
+RATES, SUMS = ("floor_rate", "cap_rate"), ("floor_per_kw_year", "cap_per_kw_year")
 PRICING_KEYS = {
+    "zero_premium": ("scheme",),
     "negotiated": ("investor_bargaining_power",),
     "market": ("holders", "min_volume_per_mw", "max_volume_per_mw"),
 }
@@ -38,12 +40,30 @@ def _type_faults(place: str, keys: Document, kind: str) -> Iterator[str]:
 
 
 def _level_faults(place: str, keys: Document) -> Iterator[str]:
-    if "floor_rate" not in keys and "cap_rate" not in keys:
-        yield f"{place} has no floor_rate and no cap_rate: give one or both"
-    for side in ("floor", "cap"):
-        if keys.get(f"{side}_sharing") and f"{side}_rate" not in keys:
-            yield f"{place}.{side}_sharing has no {side} to act on: remove it, or give {side}_rate"
-    yield from order_faults(place, keys, "floor_rate", "cap_rate")
+    rates, sums = ([key for key in pair if key in keys] for pair in (RATES, SUMS))
+    if rates and sums:
+        yield (
+            f"{place} has {listed(rates)}, as a rate, and {listed(sums)}, in money: give the floor "
+            "and the cap both as rates, or both in money"
+        )
+    elif not rates and not sums:
+        yield (
+            f"{place} has no floor_rate and no cap_rate: give one or both, or give levels in money "
+            f"as {listed(SUMS)}"
+        )
+    elif sums and "term_years" in keys:
+        yield f"{place}.term_years turns rates into money, and there is no rate: remove it"
+    floor, cap = SUMS if sums and not rates else RATES
+    for key, level in (
+        ("floor_sharing", floor),
+        ("cap_sharing", cap),
+        ("max_payment_per_kw_year", floor),
+    ):
+        side = level.split("_")[0]
+        is_set = key in keys if key.startswith("max") else keys.get(key)
+        if is_set and not any(given.startswith(side) for given in rates + sums):
+            yield f"{place}.{key} has no {side} to act on: remove it, or give {level}"
+    yield from order_faults(place, keys, floor, cap)
 
 
 def _pricing_faults(place: str, keys: Document) -> Iterator[str]:
@@ -70,11 +90,22 @@ def _volume_faults(place: str, keys: Document) -> Iterator[str]:
 
 def _name_faults(place: str, keys: Document, document: Document) -> Iterator[str]:
     technologies = table(document, "generators") | table(document, "storage")
-    for key in ("technology", "holders"):
-        for name in as_list(keys.get(key)):
+    named = {key: as_list(keys.get(key)) for key in ("technology", "holders")}
+    for number, leg in enumerate(as_list(keys.get("legs"))):
+        named[f"legs.{number}.technology"] = as_list(leg.get("technology"))
+        if leg["index"] == "net_revenue" and "technology" not in keys | leg and "holders" in keys:
+            yield f"{place}.legs.{number}.technology is missing: name whose net revenue it is"
+    for key, names in named.items():
+        for name in names:
             if name not in technologies:
                 remedy = suggestion(name, technologies)
                 yield f"{place}.{key} names {name!r}, which is not a technology: {remedy}"
+    for name in as_list(keys.get("scheme")):
+        if name not in (schemes := table(document, "schemes")):
+            yield (
+                f"{place}.scheme names {name!r}, which is not under [schemes]: add it there with "
+                f"its max_volume_mw, or correct the name; {suggestion(name, schemes)}"
+            )
 
 
 def _party_faults(place: str, keys: Document, kind: str, document: Document) -> Iterator[str]:
@@ -91,13 +122,16 @@ def _party_faults(place: str, keys: Document, kind: str, document: Document) -> 
         yield f"{place}.technology has no effect on a {kind} that lists holders: remove it"
     elif "generator" in own and name in stores:
         yield f"{place}.technology is {name!r}, a store, with no availability: name a generator"
-    elif keys.keys() & own.keys() & {"floor_rate", "cap_rate"}:
+    elif "store" in own and name in generators:
+        yield f"{place}.technology is {name!r}, a generator, with no duration: name a store"
+    elif keys.keys() & own.keys() & set(RATES):
         plant = table(generators | stores, name)
         has_no_capex = "capacity_mw" in plant or "annual_cost_per_kw_year" in plant
         if plant.get("capex_per_kw", 0 if has_no_capex else None) == 0:
             yield (
                 f"{place}.technology is {name!r}, which has no capex for a cap or floor to be a "
-                "return on: describe it by capex_per_kw, lifetime_years, wacc"
+                "return on: describe it by capex_per_kw, lifetime_years and wacc, or give "
+                f"{listed(SUMS)}"
             )
 
 

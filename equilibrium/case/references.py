@@ -4,13 +4,14 @@ import math
 from collections.abc import Iterator
 
 from equilibrium.case.columns import column_faults, misspelling_faults, unit_faults
-from equilibrium.case.document import REFUSED, as_list, table
+from equilibrium.case.document import REFUSED, as_list, entries, table
 from equilibrium.case.rules import Reference, references
 from equilibrium.case.schema import Settings
 from equilibrium.case.series import Selection, SeriesData
 from equilibrium.errors import collecting, listed, shown, suggestion
 from equilibrium.files import limits
 from equilibrium.files.keys import Document
+from kkt.market import DAY_SLACK, HOURS_PER_DAY
 
 
 def columns_in_use(document: Document, data: SeriesData) -> list[str]:
@@ -69,14 +70,53 @@ def notes(document: Document, series: Selection | None) -> Iterator[str]:
     for name in table(document, "scenarios"):
         if name not in used:
             yield f"No key uses scenarios.{name}, so its scenarios are copies of each other."
+    yield from _idle_terms(document)
     if series is None:
         return
+    steps = table(document, "series").get("steps")
+    if (
+        (keys := spread_keys(document))
+        and steps
+        and any(len(s.hours) > steps for s in series.scenarios)
+    ):
+        yield (
+            f"series.steps = {steps} flattens the days, so it understates the daily spread of "
+            f"{listed(keys)}. Remove it to use every step."
+        )
     tables = series.data.tables
     for index in sorted(set(range(len(tables))) - set(series.used_tables)):
         yield f"No key uses a column of {tables[index].label}."
     for name, sources in series.sources.items():
         yield from (note for index in sources for note in tables[index][name].notes)
     yield from series.layout.notes
+
+
+def spread_keys(document: Document) -> list[str]:
+    """The dotted key of each daily spread."""
+    places = {f"contracts.{name}": keys for name, keys in entries(document, "contracts")}
+    for place, keys in list(places.items()):
+        places |= {f"{place}.legs.{n}": leg for n, leg in enumerate(as_list(keys.get("legs")))}
+    return [f"{place}.spread_hours" for place, keys in places.items() if "spread_hours" in keys]
+
+
+def spread_faults(document: Document, series: Selection | None) -> Iterator[str]:
+    lengths = {s.name: s.hours.sum() for s in series.scenarios} if series else {"base": 1.0}
+    if short := [name for name, hours in lengths.items() if hours + DAY_SLACK < HOURS_PER_DAY]:
+        for key in spread_keys(document):
+            yield (
+                f"{key} asks for a daily spread, but scenario {short[0]!r} lasts "
+                f"{lengths[short[0]]:g} h: give every scenario a series of 24 hours or more"
+            )
+
+
+def _idle_terms(document: Document) -> Iterator[str]:
+    used = {keys.get("scheme") for _, keys in entries(document, "contracts")}
+    for name in table(document, "schemes") if used else ():
+        if name not in used:
+            yield f"No contract has scheme = {name!r}, so schemes.{name} limits nothing."
+    plants = [*entries(document, "generators"), *entries(document, "storage")]
+    if "capacity_market" in document and not any(keys.get("derating") for _, keys in plants):
+        yield "No technology has a derating above 0, so the capacity market pays nobody."
 
 
 def _series_faults(document: Document, series: Selection, used: list[Reference]) -> list[str]:

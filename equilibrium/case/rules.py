@@ -6,6 +6,7 @@ alongside the faults in single keys.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import takewhile
 
 from pydantic import ValidationError
 
@@ -38,12 +39,13 @@ def check_keys(document: Document) -> tuple[Settings | None, Document, list[str]
     except ValidationError as error:
         faults = describe(error, Settings)
         for finding in error.errors():
-            if finding["type"] != "missing":
-                _mask(masked, [part for part in finding["loc"] if isinstance(part, str)])
+            path = list(takewhile(lambda part: isinstance(part, str), finding["loc"]))
+            if finding["type"] != "missing" or len(path) < len(finding["loc"]):
+                _mask(masked, list(map(str, path)))  # a list is refused as a whole
     faults += [*_name_faults(masked), *_risk_faults(masked), *_demand_faults(masked)]
     for key, technology in _technologies(masked):
         faults += _investment_faults(key, technology)
-    faults += contract_faults(masked)
+    faults += [*contract_faults(masked), *_capacity_market_faults(masked), *_trading_faults(masked)]
     return settings, masked, faults
 
 
@@ -70,7 +72,7 @@ def _technologies(document: Document) -> list[tuple[str, Document]]:
 
 
 def _name_faults(document: Document) -> Iterator[str]:
-    for kind in ("generators", "storage", "contracts", "scenarios"):
+    for kind in ("generators", "storage", "contracts", "schemes", "scenarios"):
         for name in table(document, kind):
             if not name or name != name.strip() or not name.isprintable():
                 yield f"{kind} has an entry named {name!r}: give a visible name, with no end spaces"
@@ -132,3 +134,34 @@ def _investment_faults(place: str, keys: Document) -> Iterator[str]:
     if cost == 0 and not keys.get("fixed_om_per_kw_year") and "max_capacity_mw" not in keys:
         yield f"{place} costs 0, so nothing limits its size: give a cost, or max_capacity_mw"
     yield from order_faults(place, keys, "min_capacity_mw", "max_capacity_mw")
+
+
+def _capacity_market_faults(document: Document) -> Iterator[str]:
+    if not isinstance(keys := document.get("capacity_market"), dict):
+        return
+    auction = ("requirement_mw", "price_cap_per_kw_year")
+    given = [key for key in auction if key in keys]
+    if "price_per_kw_year" in keys and given:
+        yield (
+            f"capacity_market has price_per_kw_year, a fixed price, and {listed(given)}, for a "
+            "price that clears: remove one or the other"
+        )
+    elif "price_per_kw_year" not in keys and len(given) < 2:
+        missing = listed(key for key in auction if key not in given)
+        yield (
+            f"capacity_market lacks {missing}: give requirement_mw and price_cap_per_kw_year, or "
+            "a fixed price_per_kw_year"
+        )
+
+
+def _trading_faults(document: Document) -> Iterator[str]:
+    consumer = table(document, "consumer")
+    risk = table(consumer, "risk")
+    is_averse = all(exceeds(1, risk.get(key)) for key in ("expectation_weight", "tail_probability"))
+    is_reweighted = consumer.get("demand_adjustment", "reweight") == "reweight"
+    if document.get("risk_trading") == "complete" and is_averse and is_reweighted:
+        yield (
+            "risk_trading = 'complete' needs all agents to share their probabilities, but "
+            "consumer.demand_adjustment is 'reweight', which gives a risk-averse consumer others: "
+            "set it to 'recentre'"
+        )

@@ -5,6 +5,7 @@ from typing import Annotated
 from pydantic import BeforeValidator
 
 from equilibrium.case.contract_types import TYPES
+from equilibrium.case.leg_keys import LegKeys, SpreadHours
 from equilibrium.files import ranges, validators
 from equilibrium.files.keys import (
     Finite,
@@ -83,6 +84,7 @@ class Investment(Section):
     annual_cost_per_kw_year: NonNegative | None = None
     min_capacity_mw: NonNegative = 0.0
     max_capacity_mw: Limit | None = None
+    derating: Share = 0.0
     risk: Risk | None = None
 
 
@@ -117,6 +119,29 @@ class Contract(Section):
     holders: Names | None = None
     min_volume_per_mw: Finite = 0.0
     max_volume_per_mw: Finite = 1.0
+    scheme: str | None = None
+    floor_per_kw_year: Finite | None = None
+    cap_per_kw_year: Finite | None = None
+    term_years: Positive | None = None
+    max_payment_per_kw_year: Limit | None = None
+    strike_per_kw_year: Finite | None = None
+    spread_hours: SpreadHours | None = None
+    round_trip_efficiency: PositiveShare = 1.0
+    legs: Annotated[tuple[LegKeys, ...], BeforeValidator(validators.several)] | None = None
+
+
+class Scheme(Section):
+    """One limit on the volume of the zero-premium contracts that name it."""
+
+    max_volume_mw: NonNegative
+
+
+class CapacityMarket(Section):
+    """A requirement for derated capacity with a cap on its price, or else a fixed price."""
+
+    requirement_mw: NonNegative | None = None
+    price_cap_per_kw_year: NonNegative | None = None
+    price_per_kw_year: NonNegative | None = None
 
 
 class Settings(Section):
@@ -132,3 +157,6 @@ class Settings(Section):
     generators: dict[str, Generator] = {}
     storage: dict[str, Storage] = {}
     contracts: dict[str, Contract] = {}
+    schemes: dict[str, Scheme] = {}
+    capacity_market: CapacityMarket | None = None
+    risk_trading: Annotated[str, validators.one_of(["complete"])] | None = None

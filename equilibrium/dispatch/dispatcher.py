@@ -11,6 +11,7 @@ from equilibrium.dispatch.scenario import Report, Run, free_workspace, operation
 from equilibrium.dispatch.threads import Team
 from equilibrium.economics.earnings import Earnings
 from kkt.market import Array, Market
+from kkt.payout import PriceIndex
 from kkt.point import Operation
 
 Result = TypeVar("Result")
@@ -22,8 +23,8 @@ EXACT = 1e-10  # a smoothing whose duality gap is far below any useful tolerance
 class Dispatch:
     """The second stage at some capacities, summed up as yearly accounts.
 
-    The accounts are each technology's margin ($/MW-year) and, where the market has contracts,
-    each price index ($/MW-year) and the consumer's cost ($/year).
+    The accounts are each technology's margin ($/MW-year) and, where the market needs them,
+    each sum of prices and each daily spread ($/MW-year), and the consumer's cost ($/year).
     """
 
     capacity: Array  # (technologies,) MW
@@ -87,7 +88,8 @@ class Dispatcher:
         )
 
     def earnings(self, dispatch: Dispatch, with_changes: bool = True) -> Earnings:
-        count, indices = len(dispatch.capacity), self.fleet.market.price_indices
+        count = len(dispatch.capacity)
+        indices: list[PriceIndex] = [*self.fleet.sums, *self.fleet.spreads]
         accounts, capacity = dispatch.accounts[..., None], dispatch.capacity[:, None]
         if with_changes:
             accounts = np.concatenate([accounts, dispatch.changes], axis=2)

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from equilibrium.dispatch.kernel import layout
 from equilibrium.economics.scales import peak_demand
 from kkt.market import HOURS_PER_YEAR, Array, Market, Pricing, Scenario
+from kkt.payout import DailySpread, PriceSum
 
 # The balance always gives way by this share of peak demand per price scale. That keeps prices
 # continuous in the capacities, even where demand is not flexible.
@@ -40,7 +41,15 @@ class Fleet:
 
     @property
     def has_consumer_account(self) -> bool:
-        return bool(self.market.contracts)
+        return bool(self.market.contracts) or self.market.complete_risk_trading
+
+    @property
+    def sums(self) -> list[PriceSum]:
+        return [index for index in self.market.price_indices if isinstance(index, PriceSum)]
+
+    @property
+    def spreads(self) -> list[DailySpread]:
+        return [index for index in self.market.price_indices if isinstance(index, DailySpread)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,10 +86,11 @@ def kernel_problem(fleet: Fleet, request: Request) -> layout.Problem:
 
 def kernel_ledger(fleet: Fleet) -> layout.Ledger:
     always = fleet.generators + layout.MARKET_ROWS - 1  # the backstop, whose limit is always one
-    sums = fleet.market.price_indices
+    sums = fleet.sums
     return layout.Ledger(
         accounts=len(fleet.market.technologies) + len(sums) + fleet.has_consumer_account,
         sums=len(sums),
+        keeps_price_changes=bool(fleet.spreads),
         has_consumer=fleet.has_consumer_account,
         row=np.array([always if s.generator is None else s.generator for s in sums], dtype=np.intp),
         strike=np.array([s.strike for s in sums], dtype=float),

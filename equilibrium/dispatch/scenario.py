@@ -16,6 +16,7 @@ from equilibrium.dispatch.problem import (
     kernel_source,
 )
 from equilibrium.economics.margins import margins
+from equilibrium.economics.spreads import spread_exposure
 from kkt.market import HOURS_PER_YEAR, Array, Scenario
 from kkt.point import Operation
 
@@ -53,6 +54,7 @@ class Run:
     def __init__(self, fleet: Fleet, request: Request) -> None:
         self.fleet, self.request = fleet, request
         self._problem, self._ledger = kernel_problem(fleet, request), kernel_ledger(fleet)
+        self._spreads = fleet.spreads
         self._warm: dict[Request, float] = {}
 
     def __call__(self, scenario: Scenario, start: State | None) -> tuple[State, Report]:
@@ -65,11 +67,17 @@ class Run:
             self._problem, ledger, source, *work, *begin, end, accounts
         )
         accounts *= HOURS_PER_YEAR / (source.mean_hours * source.steps)
-        if stray:
+        if stray or self._spreads:
             slack = self._problem.price_slack
-            price = layout.in_order_of_time(end.duals, source.steps)[0]
+            price = layout.in_order_of_time(end.duals[:, :1], source.steps)[0]
             price = price.clip(source.lowest_price - slack, source.highest_price + slack)
+        if stray:
             accounts[: len(self.request.capacity), 0] = margins(self.fleet.market, scenario, price)
+        if self._spreads:
+            changes = layout.in_order_of_time(work.totals.price_changes, source.steps)
+            sold = np.array([spread_exposure(index, scenario, price) for index in self._spreads])
+            spreads = np.column_stack([sold @ price, sold @ changes.T])
+            accounts = np.vstack([accounts[:-1], spreads, accounts[-1:]])
         return State(self.request, end), Report(accounts, given_way / self.fleet.peak, iterations)
 
     def _warm_smoothing(self, earlier: Request) -> float:
@@ -80,7 +88,8 @@ class Run:
         return self._warm[earlier]
 
     def _workspace(self, blocks: int) -> layout.Workspace:
-        shape = (self._problem.generators, self._problem.stores, self._ledger.accounts, blocks)
+        problem, ledger = self._problem, self._ledger
+        shape = (problem.generators, problem.stores, ledger.accounts, ledger.changes, blocks)
         if getattr(_per_thread, "shape", None) != shape:
             _per_thread.shape, _per_thread.arrays = shape, layout.allocate(*shape)
         return _per_thread.arrays

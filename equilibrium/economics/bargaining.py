@@ -28,7 +28,7 @@ def consumer_loss(outlook: Outlook, row: int, volume: Array) -> Array:
         volume = least * np.eye(len(volume))[0]
     consumer, outcomes, payout = outlook.consumer, outlook.consumer_outcomes, outlook.payout[row]
     after = consumer.weights(outcomes[:, 0] - volume[0] * payout[:, 0])
-    shift, loss = consumer.weights(outcomes[:, 0]) - after, after @ payout
+    shift, loss = consumer.weights(outcomes[:, 0]) - after, consumer.mean_jet(after, payout)
     if (moved := np.abs(shift) > WEIGHT_ROUNDING).any():
         reordering = shift[moved] @ (outcomes[moved] - outcomes[moved].mean(axis=0)) / volume[0]
         reordering[1:] -= reordering[0] * volume[1:] / volume[0]

@@ -101,12 +101,15 @@ def _malformed(market: Market, point: Point) -> Iterator[str]:
             "premium": (contracts,),
             "volume": (contracts, technologies),
             "consumer_volume": (contracts,),
+            "capacity_price": (),
+            "scheme_price": (len(market.schemes),),
+            "common_weights": (len(market.scenarios) * market.complete_risk_trading,),
         },
     )
 
 
 def _bad_fields(record: object, shapes: dict[str, tuple[int, ...]]) -> Iterator[str]:
     for name, shape in shapes.items():
-        values = getattr(record, name)
+        values = np.asarray(getattr(record, name))
         if values.shape != shape or not np.isfinite(values).all():
             yield name

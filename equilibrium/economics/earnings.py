@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import assert_never
 
 import numpy as np
 
 from equilibrium.economics.consumer import consumer_cost
 from equilibrium.economics.margins import margins_by_scenario
 from kkt.market import Array, Market, Scenario
-from kkt.payout import PriceIndex
+from kkt.payout import DailySpread, PriceIndex, PriceSum
 from kkt.point import Operation
 
 
@@ -46,7 +47,15 @@ class Earnings:
 
 def index_value(index: PriceIndex, scenario: Scenario, price: Array) -> float:
     """$/MW-year."""
-    hourly = np.maximum(price - index.strike, 0.0 if index.excess_only else -np.inf)
-    if index.generator is not None:
-        hourly *= scenario.availability[index.generator]
-    return float(scenario.annual_hours @ hourly)
+    match index:
+        case PriceSum():
+            hourly = np.maximum(price - index.strike, 0.0 if index.excess_only else -np.inf)
+            if index.generator is not None:
+                hourly *= scenario.availability[index.generator]
+            return float(scenario.annual_hours @ hourly)
+        case DailySpread():
+            from equilibrium.economics.spreads import spread_exposure  # loads numba
+
+            return float(spread_exposure(index, scenario, price) @ price)
+        case _:
+            assert_never(index)

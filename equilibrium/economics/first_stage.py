@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from equilibrium.economics.earnings import Earnings
-from equilibrium.economics.outlook import Agents, Outlook
+from equilibrium.economics.outlook import Agents, Outlook, SharedPrices
 from equilibrium.economics.regimes import regime_of
 from equilibrium.economics.regimes.base import Trade, Values
 from equilibrium.economics.relaxation import Relaxation
+from equilibrium.economics.shared_prices import capacity_price, common_weights, scheme_price
 from kkt.market import Array, Market
 from kkt.point import Operation, Point
 
@@ -23,6 +24,10 @@ class Valuation:
     values: Values
     imbalance: float  # how far the first stage's markets still give way
 
+    def point(self, operations: Sequence[Operation]) -> Point:
+        market, capacity = self.outlook.market, self.outlook.capacity[:, 0]
+        return settle(market, capacity, operations, self.outlook.prices, self.values.trade)
+
 
 def value_entry(
     agents: Agents,
@@ -32,22 +37,35 @@ def value_entry(
     near: Valuation | None,
 ) -> Valuation:
     """Prices that are not unique stay close to those of `near`."""
-    outlook, earlier = Outlook(agents, earnings), near.values.trade if near else None
-    regime = regime_of(agents.market)
-    values = regime.values(outlook, lambda: exchange(outlook, earlier, relaxation))
-    return Valuation(outlook, values, values.trade.imbalance if values.trade else 0.0)
+    anchor = (near.outlook.prices if near else SharedPrices.slack(agents.market)).unchanging()
+    capacity = capacity_price(agents, earnings, relaxation, anchor.capacity[0])
+    weights = common_weights(agents, earnings, relaxation, anchor.weights[:, 0])
+    outlook = Outlook(agents, earnings, SharedPrices(capacity[0], anchor.schemes, weights[0]))
+    # The gains from signing decide these, and do not depend on them.
+    schemes = [scheme_price(outlook, n, relaxation, at) for n, (at,) in enumerate(anchor.schemes)]
+    scheme_prices = np.reshape([price for price, _ in schemes], (-1, len(capacity[0])))
+    outlook.prices = outlook.prices._replace(schemes=scheme_prices)
+
+    earlier = near.values.trade if near else None
+    values = regime_of(agents.market).values(
+        outlook, lambda: exchange(outlook, earlier, relaxation)
+    )
+    given_way = relaxation.elasticity * max(move for _, move in (capacity, weights, *schemes))
+    return Valuation(outlook, values, max(given_way, values.trade.imbalance if values.trade else 0))
 
 
 def settle(
     market: Market,
     capacity: Array,
     operations: Sequence[Operation],
+    prices: SharedPrices,
     trade: Trade | None = None,
 ) -> Point:
     """Complete a dispatch into a Point. A contract market needs its `trade`."""
     # Margins take time, and only contracts ask for them.
     unknown = None if market.contracts else np.zeros((len(capacity), len(operations)))
-    outlook = Outlook(Agents(market), Earnings.of(market, capacity, operations, unknown))
+    earnings, prices = Earnings.of(market, capacity, operations, unknown), prices.unchanging()
+    outlook = Outlook(Agents(market), earnings, prices)
     premium, volume = regime_of(market).terms(outlook, trade)
     return Point(
         capacity=outlook.capacity[:, 0],
@@ -56,8 +74,12 @@ def settle(
         premium=premium,
         volume=volume,
         consumer_volume=0.0 - volume.sum(axis=1),
+        capacity_price=float(prices.capacity[0]),
+        scheme_price=prices.schemes[:, 0],
+        common_weights=prices.weights[:, 0],
     )
 
 
 def outlook_at(market: Market, point: Point, margins: Array | None = None) -> Outlook:
-    return Outlook(Agents(market), Earnings.of(market, point.capacity, point.operations, margins))
+    earnings = Earnings.of(market, point.capacity, point.operations, margins)
+    return Outlook(Agents(market), earnings, SharedPrices.of(point))

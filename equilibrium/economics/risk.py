@@ -18,6 +18,18 @@ class RiskMeasure:
 
     risk: Risk
     probabilities: Array  # (scenarios,)
+    changes: Array | None = None  # (scenarios, jet - 1) in the probabilities, if they can move
+
+    @classmethod
+    def common_to(cls, risks: list[Risk], probabilities: Array) -> "RiskMeasure":
+        """The one whose weights are those that all the others admit."""
+        if any(risk.is_neutral for risk in risks):
+            return cls(Risk(), probabilities)
+        weight = max(risk.expectation_weight for risk in risks)
+        most = min(
+            r.expectation_weight + (1 - r.expectation_weight) / r.tail_probability for r in risks
+        )
+        return cls(Risk(weight, min((1 - weight) / (most - weight), 1.0)), probabilities)
 
     @property
     def is_neutral(self) -> bool:
@@ -52,7 +64,14 @@ class RiskMeasure:
         return float(self.weights(outcomes) @ outcomes)
 
     def value_jet(self, outcomes: Array) -> Array:
-        return self.weights(outcomes[:, 0]) @ outcomes
+        return self.mean_jet(self.weights(outcomes[:, 0]), outcomes)
+
+    def mean_jet(self, weights: Array, outcomes: Array) -> Array:
+        """Under some of this agent's weights."""
+        mean = weights @ outcomes
+        if self.changes is not None:
+            mean[1:] += outcomes[:, 0] @ self.changes
+        return mean
 
     def value_at_risk(self, outcomes: Array) -> float:
         """The best outcome in the tail."""

@@ -9,10 +9,12 @@ from equilibrium.case.finance import internal_rate_of_return
 from equilibrium.economics.consumer import full_service_utility, lost_utility, surplus_baseline
 from equilibrium.economics.first_stage import outlook_at
 from equilibrium.economics.outlook import Outlook
+from equilibrium.economics.payouts import leg_slope
 from equilibrium.economics.regimes import regime_of
 from equilibrium.economics.regimes.base import AcceptableRange
 from equilibrium.economics.scales import NO_VOLUME
-from kkt.market import Array, FrozenArrays, Market, Scenario, Technology
+from kkt.market import Array, Contract, FrozenArrays, Market, Scenario, Technology
+from kkt.payout import NetRevenue
 from kkt.point import Operation, Point
 
 
@@ -22,7 +24,7 @@ class InvestorAccount(FrozenArrays):
 
     is_built: bool
     margin: Array  # (scenarios,)
-    cash_flow: Array  # (scenarios,) margin - fixed O&M + payouts - premiums
+    cash_flow: Array  # (scenarios,) margin + capacity payment - fixed O&M + payouts - premiums
     profit: Array  # (scenarios,) the cash flow less the annuity on capex
     risk_weights: Array  # (scenarios,)
     risk_adjusted_profit: float
@@ -37,9 +39,11 @@ class Accounts(FrozenArrays):
 
     investors: tuple[InvestorAccount, ...]
     social_surplus: Array  # utility - variable cost - annual cost of capacity
-    consumer_surplus: Array  # utility - energy bills - transfer
+    consumer_surplus: Array  # utility - energy bills - transfer - capacity payment
     investor_surplus: Array  # capacity x profit, over all technologies
     transfer: Array  # from the consumer to investors, through contracts
+    capacity_payment: float  # from the consumer to all derated MW
+    incentive_strength: Array  # (contracts,)
     consumer_risk_weights: Array
     risk_adjusted_consumer_surplus: float  # under the consumer's demand adjustment
     risk_adjusted_investor_surplus: float  # each investor by its own measure
@@ -53,7 +57,8 @@ def settle_accounts(market: Market, point: Point, margins: Array) -> Accounts:
     operated = list(zip(market.scenarios, point.operations, strict=True))
     utility = np.array([full_service_utility(scenario) for scenario in market.scenarios])
     transfer = transfers(point).sum(axis=0)
-    outlay = outlook.earnings.consumer_cost()[:, 0] + transfer
+    capacity_payment = float(point.capacity_price * outlook.agents.derating @ point.capacity)
+    outlay = outlook.earnings.consumer_cost()[:, 0] + transfer + capacity_payment
     running_cost = np.array([_running_cost(*pair) for pair in operated])
     capacity_cost = point.capacity @ outlook.agents.annual_cost
     contract_income = point.volume.sum(axis=1) @ _net_payout(point)
@@ -61,8 +66,13 @@ def settle_accounts(market: Market, point: Point, margins: Array) -> Accounts:
         investors=investors,
         social_surplus=utility - (running_cost + capacity_cost),
         consumer_surplus=utility - outlay,
-        investor_surplus=point.capacity @ margins - capacity_cost + contract_income,
+        investor_surplus=point.capacity @ margins
+        - capacity_cost
+        + contract_income
+        + capacity_payment,
         transfer=transfer,
+        capacity_payment=capacity_payment,
+        incentive_strength=np.array([_incentive_strength(outlook, c) for c in market.contracts]),
         consumer_risk_weights=regime.consumer_weights(outlook, point),
         risk_adjusted_consumer_surplus=outlook.consumer.value(surplus_baseline(market) - outlay),
         risk_adjusted_investor_surplus=float(
@@ -124,6 +134,19 @@ def _investor_account(outlook: Outlook, point: Point, index: int) -> InvestorAcc
         irr=np.array([_irr(flow, technology) for flow in cash_flow.tolist()]),
         irr_of_mean_cash_flow=irr_of_mean,
         risk_premium=irr_of_mean - technology.financing.wacc if technology.financing else math.nan,
+    )
+
+
+def _incentive_strength(outlook: Outlook, contract: Contract) -> float:
+    """The expected share of one more dollar of margin that a contracted MW keeps."""
+    own = [
+        leg
+        for leg in contract.payout.legs
+        if contract.technology is not None and leg.index == NetRevenue(contract.technology)
+    ]
+    slopes = (leg_slope(leg, outlook.index(leg.index)[:, 0]) for leg in own)
+    return 1 + sum(
+        float(np.average(slope, weights=outlook.agents.probabilities)) for slope in slopes
     )
 
 

@@ -63,7 +63,11 @@ def describe(error: ValidationError, root: type[Section]) -> list[str]:
     faults = []
     for finding in error.errors():
         path, kind = finding["loc"], finding["type"]
-        key = ".".join(part for part in path if isinstance(part, str))
+        # A table in a list is told by its place, and a bad number in a list by its value.
+        is_item = (
+            isinstance(path[-1], int) and not isinstance(finding["input"], dict) if path else False
+        )
+        key = ".".join(map(str, path[: len(path) - is_item]))
         if kind == "missing":
             faults.append(f"{key} is missing: add it")
         elif kind == "extra_forbidden":
@@ -71,7 +75,7 @@ def describe(error: ValidationError, root: type[Section]) -> list[str]:
             faults.append(f"{key} is not a known key: {suggestion(str(path[-1]), known)}")
         else:
             remedy = _REMEDIES.get(kind, finding["msg"].removeprefix("Value error, "))
-            verb = "holds" if path and isinstance(path[-1], int) else "is"
+            verb = "holds" if is_item else "is"
             faults.append(f"{key} {verb} {shown(finding['input'])}: {remedy}")
     return faults
 

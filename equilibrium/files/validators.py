@@ -27,7 +27,7 @@ def count(value: object) -> int:
     return int(value)
 
 
-def _several(value: object) -> list[object]:
+def several(value: object) -> list[object]:
     """One item stands for a list of one."""
     items = value if isinstance(value, list) else [value]
     if not items:
@@ -36,7 +36,7 @@ def _several(value: object) -> list[object]:
 
 
 def distinct(value: object) -> list[object]:
-    items = _several(value)
+    items = several(value)
     for spelling, times in Counter(map(repr, items)).items():
         if times > 1:
             raise ValueError(f"give {spelling:.60} only once")
@@ -46,7 +46,7 @@ def distinct(value: object) -> list[object]:
 def values(value: object) -> list[object]:
     if isinstance(value, str):
         raise ValueError("give a list of numbers, such as [78, 150]")
-    return _several(value)
+    return several(value)
 
 
 def files(value: object) -> list[object]:

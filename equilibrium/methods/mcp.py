@@ -55,6 +55,9 @@ class _Search:
         self.last_solver: str | None = None
 
     def candidates(self) -> Iterator[Point]:
+        if self.settings.start is not None:
+            held = np.clip(self.settings.start, *self.market.capacity_limits)
+            yield from self._from(self._solve(self.market.confined(held, held), None)[0])
         yield from self._from(None)
         for start in self._continuation():
             yield from self._from(start)

@@ -13,7 +13,7 @@ from scipy import sparse
 from equilibrium.dispatch.piqp_solver import TOLERANCE, Answer, QuadraticProgram, solve_with_piqp
 from equilibrium.dispatch.qp import DEMAND_BLOCKS, DispatchProgram, capacity_use, dispatch_program
 from equilibrium.economics.first_stage import settle
-from equilibrium.economics.scales import market_scales
+from equilibrium.economics.outlook import Agents, SharedPrices
 from equilibrium.methods.base import Attempt, Settings
 from kkt.market import HOURS_PER_YEAR, Array, Market
 from kkt.point import Point
@@ -29,18 +29,24 @@ class Plan:
     weights: Array  # (scenarios,) on each dispatch's objective
     movable: NDArray[np.intp]  # the technologies whose capacities are variables
     power_unit: float  # MW
+    money_unit: float  # $/MW-year
 
     def point(self, answer: Answer) -> Point:
         columns = np.cumsum([len(dispatch.program.cost) for dispatch in self.dispatches])
         rows = np.cumsum([len(dispatch.program.rhs) for dispatch in self.dispatches])
         *variables, built = np.split(answer.variables, columns)
-        multipliers = np.split(answer.multipliers, rows[:-1])
+        *multipliers, scarcity = np.split(answer.multipliers, rows)
         parts = zip(self.dispatches, variables, multipliers, self.weights, strict=True)
         operations = [dispatch.operation(x, y / weight) for dispatch, x, y, weight in parts]
         lowest, highest = self.market.capacity_limits
         capacity = lowest.copy()
-        capacity[self.movable] = built * self.power_unit
-        return settle(self.market, np.clip(capacity, lowest, highest), operations)
+        capacity[self.movable] = built[: len(self.movable)] * self.power_unit
+        terms = self.market.capacity_market
+        price = min(
+            terms.lowest_price + max(-scarcity.sum() * self.money_unit, 0.0), terms.highest_price
+        )
+        prices = SharedPrices.slack(self.market)._replace(capacity=np.array([price]))
+        return settle(self.market, np.clip(capacity, lowest, highest), operations, prices)
 
 
 def solve(market: Market, settings: Settings) -> Attempt:
@@ -50,7 +56,8 @@ def solve(market: Market, settings: Settings) -> Attempt:
 
 
 def build(market: Market) -> Plan:
-    scales = market_scales(market)
+    agents = Agents(market)
+    scales = agents.scales
     lowest, highest = market.capacity_limits
     movable = np.flatnonzero(lowest < highest)
     # A limit on dispatch besides the capacity's own would split the scarcity rent between them.
@@ -60,8 +67,8 @@ def build(market: Market) -> Plan:
     # The average step has a weight of one, which keeps multipliers near price / scales.price.
     steps = np.array([scenario.steps for scenario in market.scenarios])
     weights = market.probabilities * steps.sum() / steps
-    annual_cost = np.array([technology.annual_cost for technology in market.technologies])
-    capacity_cost = annual_cost[movable] * steps.sum() / (HOURS_PER_YEAR * scales.price)
+    money, terms = HOURS_PER_YEAR * scales.price / steps.sum(), market.capacity_market
+    capacity_cost = (agents.annual_cost - agents.derating * terms.lowest_price)[movable] / money
 
     use, allowance = zip(*(_coupling(d, movable, scales.power) for d in dispatches), strict=True)
     balances = sparse.block_diag([program.equalities for program in programs], "csc")
@@ -75,7 +82,34 @@ def build(market: Market) -> Plan:
         upper=np.concatenate([*(p.upper for p in programs), highest[movable] / scales.power]),
         inequalities=_beside(sparse.block_diag(use, "csc"), -sparse.vstack(allowance, "csc")),
     )
-    return Plan(market, program, dispatches, weights, movable, scales.power)
+    if not terms.is_fixed:
+        needed = terms.requirement - agents.derating @ np.where(lowest < highest, 0.0, lowest)
+        penalty = (terms.highest_price - terms.lowest_price) / money
+        program = _with_requirement(
+            program, agents.derating[movable], needed / scales.power, penalty
+        )
+    return Plan(market, program, dispatches, weights, movable, scales.power, money)
+
+
+def _with_requirement(
+    program: QuadraticProgram, derating: Array, needed: float, penalty: float
+) -> QuadraticProgram:
+    """A last row, derated capacity + shortfall - excess = needed, and those two variables."""
+    assert program.inequalities is not None
+    row = np.concatenate([np.zeros(len(program.cost) - len(derating)), derating, [1.0, -1.0]])
+    equalities, inequalities = (
+        _beside(rows, sparse.csc_array((rows.shape[0], 2)))
+        for rows in (program.equalities, program.inequalities)
+    )
+    return QuadraticProgram(
+        curvature=np.append(program.curvature, [0.0, 0.0]),
+        cost=np.append(program.cost, [penalty, 0.0]),
+        equalities=sparse.vstack([equalities, sparse.csc_array(row[None])], "csc"),
+        rhs=np.append(program.rhs, needed),
+        lower=np.append(program.lower, [0.0, 0.0]),
+        upper=np.append(program.upper, [np.inf, np.inf]),
+        inequalities=inequalities,
+    )
 
 
 def _coupling(

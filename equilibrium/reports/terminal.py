@@ -52,6 +52,12 @@ def _blocks(solution: Solution) -> Iterator[Text | Table]:
     yield from map(Text, _technology_notes(solution))
     if solution.market.contracts:
         yield from _contracts(solution)
+    if solution.market.schemes:
+        yield _table(solution.schemes, "Scheme", _SCHEME_COLUMNS)
+        yield Text("The shadow price is what one more kW of the limit is worth. Nobody pays it.")
+    if solution.market.capacity_market.highest_price:
+        price = _CENTS(solution.capacity_price_per_kw_year)
+        yield Text(f"\nCapacity price: {price} $/kW-yr of derated capacity")
     yield _table(solution.welfare, "Surplus", _WELFARE_COLUMNS)
     yield from map(Text, _welfare_notes(solution))
     expected = solution.expected
@@ -123,9 +129,13 @@ def _contracts(solution: Solution) -> Iterator[Text | Table]:
 
 def _welfare_notes(solution: Solution) -> Iterator[str]:
     market = solution.market
+    if market.complete_risk_trading:
+        yield "Risk trading is complete, so all value outcomes by one set of weights."
     if market.demand_adjustment is DemandAdjustment.RECENTRE:
         yield "Risk-adjusted surplus is net of full-service utility."
-    elif not np.allclose(consumer_probabilities(market), market.probabilities, rtol=1e-9, atol=0):
+    elif not market.complete_risk_trading and not np.allclose(
+        consumer_probabilities(market), market.probabilities, rtol=1e-9, atol=0
+    ):
         yield "The consumer's risk adjustment weights scenarios by fixed demand."
 
 
@@ -169,6 +179,12 @@ _CONTRACT_COLUMNS = (
     ("premium_per_kw_year", "Premium\n$/kW-yr", _CENTS),
     ("expected_payout_per_kw_year", "Mean payout\n$/kW-yr", _CENTS),
     ("expected_transfer_per_year", "Mean transfer to\ninvestors, M$/yr", _MILLIONS),
+    ("incentive_strength", "Incentive\nstrength", _CENTS),
+)
+_SCHEME_COLUMNS = (
+    ("max_volume_mw", "Limit\nMW", _fixed(1)),
+    ("volume_mw", "Volume\nMW", _fixed(1)),
+    ("shadow_price_per_kw_year", "Shadow price\n$/kW-yr", _CENTS),
 )
 _WELFARE_COLUMNS = (
     ("expected_per_year", "Expected\nM$/yr", _MILLIONS),

@@ -10,16 +10,16 @@ from pathlib import Path
 import numpy as np
 import pyarrow as pa
 
-from equilibrium.case import load_case
+from equilibrium.case import Case, load_case
 from equilibrium.economics.certificate import Status, certify, verdict
-from equilibrium.economics.endless_entry import guaranteed_entry
 from equilibrium.errors import InputError
 from equilibrium.files import swap
 from equilibrium.files.folder import real_path
 from equilibrium.files.spreadsheet import read_csv
-from equilibrium.methods.base import Equilibrium, Round
+from equilibrium.methods.base import Equilibrium, Round, Settings
 from equilibrium.results import dispatch_table
 from equilibrium.results.solution import Solution
+from equilibrium.results.solving import solve_with
 from equilibrium.results.summary import (
     CASE,
     DISPATCH,
@@ -58,7 +58,7 @@ def load_solution(folder: str | os.PathLike[str]) -> Solution:
             Equilibrium(_capacity(market, each.capacity_mw), each.stability, each.residual)
             for each in summary.equilibria
         )
-        if summary.status is Status.UNBOUNDED and not guaranteed_entry(market):
+        if summary.status is Status.UNBOUNDED and not _is_unbounded(case, summary):
             raise ValueError("its status is unbounded, but the saved case is not")
 
     status, message, point, certificate = summary.status, summary.message, None, None
@@ -86,6 +86,11 @@ def load_solution(folder: str | os.PathLike[str]) -> Solution:
     )
 
 
+def _is_unbounded(case: Case, summary: Summary) -> bool:
+    """Unless a guarantee shows it at once, that takes the search again."""
+    return solve_with(case, "newton", Settings(summary.tolerance)).status is Status.UNBOUNDED
+
+
 @contextmanager
 def _reading(path: Path) -> Iterator[Path]:
     """Turn whatever is wrong with this file into an InputError that names it."""
@@ -107,6 +112,9 @@ def _read_point(folder: Path, summary: Summary, market: Market) -> Point:
     with _reading(folder / SUMMARY):
         capacity = _capacity(market, summary.capacity_mw)
         _match("contracts", summary.contracts, [contract.name for contract in market.contracts])
+        _match("schemes", summary.schemes, [scheme.name for scheme in market.schemes])
+        weighted = [scenario.name for scenario in market.scenarios if market.complete_risk_trading]
+        _match("common_risk_weights", summary.common_risk_weights, weighted)
         records = [summary.contracts[contract.name] for contract in market.contracts]
         volume = np.zeros((len(records), len(names)))
         for row, contract, record in zip(volume, market.contracts, records, strict=True):
@@ -127,6 +135,12 @@ def _read_point(folder: Path, summary: Summary, market: Market) -> Point:
         premium=np.array([record.premium_per_kw_year for record in records]) * KW_PER_MW,
         volume=volume,
         consumer_volume=np.array([record.consumer_volume_mw for record in records]),
+        capacity_price=summary.capacity_price_per_kw_year * KW_PER_MW,
+        scheme_price=np.array(
+            [summary.schemes[s.name].shadow_price_per_kw_year for s in market.schemes]
+        )
+        * KW_PER_MW,
+        common_weights=np.array([summary.common_risk_weights[name] for name in weighted]),
     )
 
 

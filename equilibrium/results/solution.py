@@ -18,7 +18,7 @@ from equilibrium.files.spreadsheet import write_csv
 from equilibrium.files.version import version
 from equilibrium.methods.base import Equilibrium, Round
 from equilibrium.results import dispatch_table, summary, tables
-from kkt.market import Market
+from kkt.market import KW_PER_MW, Market
 from kkt.point import Point
 
 
@@ -69,8 +69,18 @@ class Solution:
 
     @property
     def contracts(self) -> pd.DataFrame:
-        """Premium, volume, expected payout and expected transfer, by contract."""
+        """Premium, volume, expected payout and transfer, and incentive strength, by contract."""
         return tables.contracts(self.market, self._point, self._accounts)
+
+    @property
+    def schemes(self) -> pd.DataFrame:
+        """Limit, volume and shadow price, by scheme."""
+        return tables.schemes(self.market, self._point)
+
+    @property
+    def capacity_price_per_kw_year(self) -> float:
+        """Paid on each derated kW. It is 0 where the case has no capacity market."""
+        return self._point.capacity_price / KW_PER_MW
 
     @property
     def welfare(self) -> pd.DataFrame:

@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from importlib import import_module
+from itertools import chain
 from numbers import Integral, Real
 from typing import Any
 
@@ -13,9 +14,12 @@ from equilibrium.case import Case
 from equilibrium.compiling import seconds_compiling
 from equilibrium.economics.certificate import Status, certify, verdict
 from equilibrium.economics.endless_entry import guaranteed_entry
+from equilibrium.economics.outlook import Agents
 from equilibrium.errors import InputError
 from equilibrium.methods import base
+from equilibrium.methods.runaway import EndlessEntryError, second_look
 from equilibrium.results.solution import Solution
+from equilibrium.results.spread_notes import spread_notes
 from kkt.market import KW_PER_MW, Market
 from kkt.point import Point
 
@@ -63,14 +67,24 @@ def solve(
         fixed_step=fixed_step,
         client=client,
     )
-    return solve_with(case, method, settings)
+    solution = solve_with(case, method, settings)
+    return replace(solution, notes=(*solution.notes, *spread_notes(solution)))
 
 
 def solve_with(case: Case, method: str, settings: base.Settings) -> Solution:
     """`solve`, for options that are already checked."""
-    run: base.Method = import_module(METHODS[method]).solve
+    run = _method(method)
     market = case.to_market()
     notes: tuple[str, ...] = ()
+    if (
+        method == "planner"
+        and market.complete_risk_trading
+        and not Agents(market).together.is_neutral
+    ):
+        raise InputError(
+            "The planner is risk-neutral, and cannot take risk_trading = 'complete' where all are "
+            "risk-averse. Choose newton, or remove risk_trading for the risk-neutral benchmark."
+        )
     if method == "planner" and (left_out := _beyond_planner(market)):
         case = case.risk_neutral().without_contracts()
         market = case.to_market()
@@ -87,23 +101,30 @@ def judged(
     settings: base.Settings,
     attempts: Callable[[Market], Iterable[base.Attempt]],
 ) -> Solution:
-    """The first of the attempts that the certificate accepts, or else the last."""
+    """The first of the attempts that the certificate accepts, or else the best."""
     market, started = case.to_market(), _clock()
     attempt = point = certificate = None
-    status, message = Status.UNBOUNDED, guaranteed_entry(market)
-    for attempt in () if message else attempts(market):
-        point = _exact_per_kw(attempt.point)
-        certificate = certify(market, point)
-        status, message = verdict(certificate, settings.tolerance)
-        if status is Status.SOLVED:
-            break
+    try:
+        if reason := guaranteed_entry(market):
+            raise EndlessEntryError(reason)
+        for trial in chain(attempts(market), second_look(market, _method(method), settings)):
+            rounded = _exact_per_kw(trial.point)
+            found = certify(market, rounded)
+            if certificate is None or found.residual < certificate.residual:
+                attempt, point, certificate = trial, rounded, found
+                status, message = verdict(certificate, settings.tolerance)
+            if status is Status.SOLVED:
+                break
+    except EndlessEntryError as cause:
+        status, message = Status.UNBOUNDED, str(cause)
+        attempt = point = certificate = None
     return Solution(
         case=case,
         market=market,
         method=method,
         solver=attempt.solver if attempt else None,
         status=status,
-        message=message or "",
+        message=message,
         notes=(),
         tolerance=settings.tolerance,
         iterations=int(attempt.iterations) if attempt else 0,
@@ -153,6 +174,11 @@ def check_options(
         raise InputError(*faults)
 
 
+def _method(name: str) -> base.Method:
+    run: base.Method = import_module(METHODS[name]).solve
+    return run
+
+
 def _clock() -> float:
     """Stands still during the first run's compilation."""
     return time.perf_counter() - seconds_compiling()
@@ -180,4 +206,6 @@ def _exact_per_kw(point: Point) -> Point:
         point,
         payout=point.payout / KW_PER_MW * KW_PER_MW,
         premium=point.premium / KW_PER_MW * KW_PER_MW,
+        capacity_price=point.capacity_price / KW_PER_MW * KW_PER_MW,
+        scheme_price=point.scheme_price / KW_PER_MW * KW_PER_MW,
     )

@@ -11,6 +11,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 from equilibrium.economics.certificate import Certificate, Status
 from equilibrium.files.folder import Destination, check_folder
 from equilibrium.methods.base import Equilibrium, Round, Stability
+from equilibrium.results import tables
 from kkt.market import KW_PER_MW, Array, Market
 from kkt.point import Point
 
@@ -50,6 +51,12 @@ class ContractRecord(_Record):
     consumer_volume_mw: Number
 
 
+class SchemeRecord(_Record):
+    max_volume_mw: Number
+    volume_mw: Number
+    shadow_price_per_kw_year: Number
+
+
 class CheckRecord(_Record):
     condition: str
     residual: Number
@@ -84,6 +91,9 @@ class Summary(_Record):
     seconds: float
     capacity_mw: dict[str, Number] = Field(default_factory=dict)
     contracts: dict[str, ContractRecord] = Field(default_factory=dict)
+    capacity_price_per_kw_year: Number = 0.0
+    schemes: dict[str, SchemeRecord] = Field(default_factory=dict)
+    common_risk_weights: dict[str, Number] = Field(default_factory=dict)
     welfare: dict[str, dict[str, Number]] = Field(default_factory=dict)
     expected: dict[str, Number] = Field(default_factory=dict)
     certificate: list[CheckRecord] = Field(default_factory=list)
@@ -136,6 +146,15 @@ def point_fields(
     return {
         "capacity_mw": _by_technology(market, point.capacity),
         "contracts": _contracts(market, point),
+        "capacity_price_per_kw_year": point.capacity_price / KW_PER_MW,
+        "schemes": {
+            name: SchemeRecord.model_validate(row)
+            for name, row in tables.schemes(market, point).to_dict("index").items()
+        },
+        "common_risk_weights": {
+            scenario.name: float(weight)
+            for scenario, weight in zip(market.scenarios, point.common_weights, strict=False)
+        },
         "equilibria": [
             EquilibriumRecord(
                 stability=each.stability,

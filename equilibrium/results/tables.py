@@ -12,7 +12,16 @@ from equilibrium.economics.welfare import (
     unserved_energy,
 )
 from equilibrium.methods.base import Equilibrium
-from kkt.market import HOURS_PER_YEAR, KW_PER_MW, Array, Contract, Market, Scenario, Technology
+from kkt.market import (
+    HOURS_PER_YEAR,
+    KW_PER_MW,
+    Array,
+    Contract,
+    Market,
+    Scenario,
+    Scheme,
+    Technology,
+)
 from kkt.point import Point
 
 PAYOUT = "payout_per_kw_year"
@@ -90,11 +99,24 @@ def contracts(market: Market, point: Point, accounts: Accounts) -> pd.DataFrame:
         "highest_premium_per_kw_year": _per_kw(r.highest for r in accounts.acceptable_premiums),
         "expected_payout_per_kw_year": point.payout @ market.probabilities / KW_PER_MW,
         "expected_transfer_per_year": transfers(point) @ market.probabilities,
+        "incentive_strength": accounts.incentive_strength,
     }
     holders = sorted({holder for contract in market.contracts for holder in contract.holders})
     for holder in holders:
         columns[column("volume_mw", market.technologies[holder].name)] = point.volume[:, holder]
     return pd.DataFrame(columns, _index(market.contracts, "contract"), copy=True)
+
+
+def schemes(market: Market, point: Point) -> pd.DataFrame:
+    members = [
+        [c.scheme == number for c in market.contracts] for number in range(len(market.schemes))
+    ]
+    columns = {
+        "max_volume_mw": [scheme.max_volume for scheme in market.schemes],
+        "volume_mw": [point.volume[rows].sum() for rows in members],
+        "shadow_price_per_kw_year": point.scheme_price / KW_PER_MW,
+    }
+    return pd.DataFrame(columns, _index(market.schemes, "scheme"), dtype=float)
 
 
 def welfare(market: Market, accounts: Accounts) -> pd.DataFrame:
@@ -115,7 +137,7 @@ def expected(market: Market, point: Point, accounts: Accounts) -> pd.Series:
 
 def _system_columns(market: Market, point: Point, accounts: Accounts) -> dict[str, Array]:
     operated = list(zip(market.scenarios, point.operations, strict=True))
-    return {
+    columns = {
         "mean_price_per_mwh": np.array(
             [s.annual_hours @ operation.price / HOURS_PER_YEAR for s, operation in operated]
         ),
@@ -125,11 +147,14 @@ def _system_columns(market: Market, point: Point, accounts: Accounts) -> dict[st
         ),
         "transfer_per_year": accounts.transfer,
     }
+    if market.capacity_market.highest_price:
+        columns["capacity_payment_per_year"] = np.full(len(operated), accounts.capacity_payment)
+    return columns
 
 
 def _per_kw(per_mw: Iterable[float | Array]) -> Array:
     return np.array(list(per_mw), dtype=float) / KW_PER_MW
 
 
-def _index(things: Iterable[Technology | Scenario | Contract], label: str) -> pd.Index:
+def _index(things: Iterable[Technology | Scenario | Contract | Scheme], label: str) -> pd.Index:
     return pd.Index([thing.name for thing in things], name=label, dtype=str)

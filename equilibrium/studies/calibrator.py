@@ -14,6 +14,7 @@ from functools import cached_property
 from equilibrium.case import Case
 from equilibrium.economics.certificate import Status, certify, verdict
 from equilibrium.economics.first_stage import settle
+from equilibrium.economics.outlook import SharedPrices
 from equilibrium.economics.scales import peak_demand
 from equilibrium.results.solution import Solution
 from equilibrium.studies.floors import LOWEST_RATE, FloorProfile
@@ -155,7 +156,9 @@ def _restated(solution: Solution, case: Case) -> Solution:
     """The same capacities and dispatch under another case's contracts, judged afresh."""
     assert solution.point is not None
     market = case.to_market()
-    point = settle(market, solution.point.capacity, solution.point.operations)
+    point = settle(
+        market, solution.point.capacity, solution.point.operations, SharedPrices.of(solution.point)
+    )
     certificate = certify(market, point)
     status, message = verdict(certificate, solution.tolerance)
     restated = replace(solution, case=case, market=market, point=point, certificate=certificate)

@@ -7,7 +7,7 @@ from scipy.optimize import brentq, minimize_scalar
 
 from equilibrium.case.finance import capital_recovery_factor, internal_rate_of_return
 from equilibrium.economics.earnings import Earnings
-from equilibrium.economics.outlook import Agents, Outlook
+from equilibrium.economics.outlook import Agents, Outlook, SharedPrices
 from equilibrium.economics.regimes import regime_of
 from equilibrium.economics.regimes.signed import Signed
 from equilibrium.results.solution import Solution
@@ -34,7 +34,7 @@ class FloorProfile:
             self._market, at.point.capacity, at.point.operations, at.certificate.margins
         )
         self._earnings = replace(earnings, consumer_cost=earnings.consumer_cost().copy)
-        self._agents = Agents(self._market)
+        self._agents, self._prices = Agents(self._market), SharedPrices.of(at.point)
         # Under negotiation a higher floor can earn less, so the whole range is scanned.
         bottom, top = self._level(min(LOWEST_RATE, self._top_rate)), self._level(self._top_rate)
         cash = np.clip(self._margins - self._technology.fixed_om, bottom, top)
@@ -84,7 +84,9 @@ class FloorProfile:
         own = replace(own, payout=Payout(legs=(replace(leg, kinks=kinks),)))
         self._agents.market = replace(self._market, contracts=(own, *others))
         outlook = Outlook(
-            self._agents, replace(self._earnings, margins=scale * self._earnings.margins)
+            self._agents,
+            replace(self._earnings, margins=scale * self._earnings.margins),
+            self._prices,
         )
         regime = regime_of(self._agents.market)
         assert isinstance(regime, Signed)

@@ -72,7 +72,10 @@ def _figures(solution: Solution) -> Iterator[tuple[str, float]]:
     if solution.found:
         yield "equilibria", solution.equilibria["certified"].sum()
     contracts = solution.contracts.select_dtypes("number").filter(regex=r"^[^\[]*$")
-    for table in (solution.technologies[list(_BY_TECHNOLOGY)], contracts):
+    if solution.market.capacity_market.highest_price:
+        yield "capacity_price_per_kw_year", solution.capacity_price_per_kw_year
+    schemes = solution.schemes[["shadow_price_per_kw_year"]]
+    for table in (solution.technologies[list(_BY_TECHNOLOGY)], contracts, schemes):
         for quantity, values in table.items():
             yield from ((column(str(quantity), str(name)), v) for name, v in values.items())
     for measure, surpluses in solution.welfare.items():

@@ -10,5 +10,5 @@ def state_conditions(system: System, market: Market) -> list[Terms]:
     """State the whole equilibrium, and return each technology's capacity."""
     capacity = [system.variable("capacity", Places(t.name)) for t in market.technologies]
     dispatches = [dispatch(system, market, scenario, capacity) for scenario in market.scenarios]
-    first_stage(system, market, capacity, earnings(system, market, dispatches))
+    first_stage(system, market, capacity, earnings(system, market, capacity, dispatches))
     return capacity

@@ -43,14 +43,14 @@ def _bill_and_lost_utility(dispatch: Dispatch) -> Terms:
 
 
 def consumer_hedging(
-    system: System, market: Market, surplus: Terms, offers: list[tuple[Contract, Terms, Terms]]
+    system: System, attitude: Attitude, surplus: Terms, offers: list[tuple[Contract, Terms, Terms]]
 ) -> dict[str, Terms]:
     """A price-taker's volumes, each complementary to premium - risk-weighted payout."""
     volumes = {
         c.name: system.variable("consumer_volume", Places(contract=c.name)) for c, *_ in offers
     }
     outcomes = surplus + sum(payout * volumes[c.name] for c, payout, _ in offers)
-    hedged = risk_adjusted(system, "consumer", consumer_attitude(market), outcomes)
+    hedged = risk_adjusted(system, "consumer", attitude, outcomes)
     for contract, payout, premium in offers:
         system.complements(
             "consumer_choice",
@@ -64,14 +64,19 @@ def consumer_hedging(
 
 
 def lowest_premium(
-    system: System, market: Market, contract: Contract, surplus: Terms, payout: Terms, volume: Terms
+    system: System,
+    attitude: Attitude,
+    contract: Contract,
+    surplus: Terms,
+    payout: Terms,
+    volume: Terms,
 ) -> Terms:
     """The consumer's risk-adjusted loss per MW from paying out on `volume`; at zero, its limit.
 
     The loss is convex in the volume, so its mean per MW is a blend of the loss on the first MW
     and on the last. Stating it so avoids a division by the volume.
     """
-    attitude, place = consumer_attitude(market), Places(contract=contract.name)
+    place = Places(contract=contract.name)
     if attitude.is_neutral:
         return np.dot(attitude.probabilities, payout)
     before = risk_adjusted(system, "consumer", attitude, surplus)

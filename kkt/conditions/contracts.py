@@ -6,9 +6,10 @@ import numpy as np
 
 from kkt.conditions.dispatch import Dispatch, Spot
 from kkt.conditions.risk import along_scenarios
+from kkt.conditions.spreads import daily_spread, leg_place
 from kkt.conditions.system import System, Terms
 from kkt.market import Contract, Market
-from kkt.payout import NetRevenue, PriceSum
+from kkt.payout import CapacityPrice, DailySpread, NetRevenue, PriceSum
 
 
 def payout(
@@ -17,16 +18,22 @@ def payout(
     contract: Contract,
     dispatches: list[Dispatch],
     revenues: list[Terms],
+    capacity_price: Terms,
 ) -> Terms:
     """(scenarios,) What one MW of the contract pays its holder."""
     places, spots = along_scenarios(market, contract=contract.name), [d.spot for d in dispatches]
     paid = np.full(len(spots), contract.payout.constant)
-    for leg in contract.payout.legs:
+    for number, leg in enumerate(contract.payout.legs):
         match leg.index:
             case NetRevenue(technology=row):
                 index = revenues[row] - market.technologies[row].fixed_om
             case PriceSum():
                 index = np.array([price_sum(system, contract, leg.index, spot) for spot in spots])
+            case DailySpread():
+                legs = [(leg_place(contract.name, number, spot.scenario), spot) for spot in spots]
+                index = np.array([daily_spread(system, at, leg.index, spot) for at, spot in legs])
+            case CapacityPrice():
+                index = np.array([capacity_price] * len(spots))
             case _:
                 assert_never(leg.index)
         paid = paid + leg.slope * index

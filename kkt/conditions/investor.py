@@ -16,10 +16,9 @@ def investor_attitude(market: Market, technology: Technology) -> Attitude:
 
 
 def free_entry(
-    system: System, market: Market, technology: Technology, capacity: Terms, value: Terms
+    system: System, attitude: Attitude, technology: Technology, capacity: Terms, value: Terms
 ) -> None:
     """min <= capacity <= max, complementary to minus the risk-adjusted profit of one MW."""
-    attitude = investor_attitude(market, technology)
     profit = system.expression("profit", attitude.place, value - technology.annual_cost)
     system.complements(
         "free_entry",

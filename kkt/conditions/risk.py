@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from kkt.conditions.system import Places, System, Terms
-from kkt.market import Array, Market, Risk
+from kkt.market import Market, Risk
 
 
 @dataclass(frozen=True, eq=False)
@@ -14,7 +14,7 @@ class Attitude:
 
     places: Places  # the agent, along the scenarios
     risk: Risk
-    probabilities: Array  # (scenarios,)
+    probabilities: Terms  # (scenarios,) variables, where risk trading is complete
     scale: float = 1.0  # the money that the agent's gains are compared with
 
     @property

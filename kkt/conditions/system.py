@@ -6,6 +6,7 @@ a model; another fills them with numbers and measures how far a point is from ea
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 Terms = Any  # a number or a Pyomo expression, or an array of either
@@ -70,6 +71,10 @@ class System(ABC):
 
     def multiplier(self, name: str, places: Places, excess: Terms) -> Terms:
         """A variable that a point does not hold, and whose least value is max(excess, 0)."""
+        return self.variable(name, places)
+
+    def sorted_out(self, name: str, places: Places, find: Callable[[], Terms]) -> Terms:
+        """A variable that a point does not hold, and that `find` gives by sorting its numbers."""
         return self.variable(name, places)
 
     def define(self, name: str, places: Places, value: Terms) -> Terms:

@@ -4,9 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from kkt.conditions.consumer import consumer_attitude
 from kkt.conditions.contracts import written_on
-from kkt.conditions.investor import investor_attitude
 from kkt.conditions.regimes import Earnings
 from kkt.conditions.risk import Attitude
 from kkt.conditions.system import Places
@@ -25,13 +23,16 @@ class Positions(NamedTuple):
     premium: Array  # (contracts,)
     volume: Array  # (contracts, technologies)
     consumer_volume: Array  # (contracts,)
+    scheme_price: Array  # (schemes,)
 
 
 def stated_values(market: Market, held: Positions, earned: Earnings) -> Values:
     """What the point states, and each technology's tail when it holds no contract."""
     values: Values = {}
-    for technology, margins in zip(market.technologies, earned.revenues, strict=True):
-        values |= tail_values("merchant", investor_attitude(market, technology), margins)
+    for attitude, revenues in zip(earned.investors, earned.revenues, strict=True):
+        values |= tail_values("merchant", attitude, revenues)
+    for scheme, price in zip(market.schemes, held.scheme_price, strict=True):
+        values["scheme_price", Places(scheme.name)] = price
     for row, contract in enumerate(market.contracts):
         values["premium", Places(contract=contract.name)] = held.premium[row]
         values["consumer_volume", Places(contract=contract.name)] = held.consumer_volume[row]
@@ -67,17 +68,15 @@ def signing_values(market: Market, earned: Earnings) -> Values:
     values: Values = {}
     for contract, paid in zip(market.contracts, earned.payouts, strict=True):
         row = written_on(contract)
-        attitude = investor_attitude(market, market.technologies[row])
+        attitude = earned.investors[row]
         values |= tail_values("contracted", attitude, earned.revenues[row] + paid)
         values["signing_option", Places(attitude.places.agent, contract.name)] = 0.0
     return values
 
 
-def bargain_values(
-    market: Market, contract: Contract, surplus: Array, paid: Array, volume: float
-) -> Values:
+def bargain_values(earned: Earnings, contract: Contract, paid: Array, volume: float) -> Values:
     """The consumer's tails before and after it pays out on `volume`, and the blend of the two."""
-    attitude, place = consumer_attitude(market), Places(contract=contract.name)
+    attitude, surplus, place = earned.consumer, earned.surplus, Places(contract=contract.name)
     least = max(volume, FIRST_MW)
     before = tail_values("consumer", attitude, surplus)
     moved = _fill_tail(attitude, surplus - least * paid)
@@ -100,14 +99,14 @@ def hedging_values(market: Market, held: Positions, earned: Earnings) -> tuple[V
     """
     paid = np.array(earned.payouts)
     net = paid - held.premium[:, None]
-    values = _consumer_values(market, held, earned.surplus, paid, net)
+    values = _consumer_values(market, held, earned, paid, net)
     best_values: Values = {}
     for column, technology in enumerate(market.technologies):
         rows = [row for row, contract in enumerate(market.contracts) if column in contract.holders]
         if not rows:
             continue
         own, margins = [market.contracts[row] for row in rows], earned.revenues[column]
-        attitude, capacity = investor_attitude(market, technology), held.capacity[column]
+        attitude, capacity = earned.investors[column], held.capacity[column]
         limits = np.array([(c.min_volume_per_mw, c.max_volume_per_mw) for c in own])
         best, in_tail = best_hedge(attitude, margins, net[rows], limits)
         stated = held.volume[rows, column] / capacity if capacity > 0 else best
@@ -119,9 +118,9 @@ def hedging_values(market: Market, held: Positions, earned: Earnings) -> tuple[V
 
 
 def _consumer_values(
-    market: Market, held: Positions, surplus: Array, paid: Array, net: Array
+    market: Market, held: Positions, earned: Earnings, paid: Array, net: Array
 ) -> Values:
-    attitude, volume = consumer_attitude(market), held.consumer_volume
+    attitude, surplus, volume = earned.consumer, earned.surplus, held.consumer_volume
     limit = np.array([[contract.max_volume] for contract in market.contracts])
     reach = np.clip(volume[:, None] + [-CONSUMER_REACH, CONSUMER_REACH], -limit, limit)
     _, in_tail = best_hedge(attitude, surplus, net, reach)

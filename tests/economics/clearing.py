@@ -11,7 +11,7 @@ from scipy import sparse
 
 from equilibrium.economics import first_stage, trading
 from equilibrium.economics.earnings import Earnings
-from equilibrium.economics.outlook import Agents, Outlook
+from equilibrium.economics.outlook import Agents, Outlook, SharedPrices
 from equilibrium.economics.regimes.base import Trade
 from equilibrium.economics.trading import (
     Trader,
@@ -27,14 +27,16 @@ ENTRY = 1e-9  # of peak demand
 
 
 def outlook_of(market, capacity, operations):
-    return Outlook(Agents(market), Earnings.of(market, capacity, operations))
+    return Outlook(
+        Agents(market), Earnings.of(market, capacity, operations), SharedPrices.slack(market)
+    )
 
 
 def outlook_with(market, capacity, margins, payout, outcomes):
     """From arrays that need not come from any dispatch."""
     indices = dict.fromkeys(market.price_indices, np.zeros((len(outcomes), 1)))
     earnings = Earnings(capacity[:, None], margins[..., None], indices, None)
-    outlook = Outlook(Agents(market), earnings)
+    outlook = Outlook(Agents(market), earnings, SharedPrices.slack(market))
     outlook.payout, outlook.consumer_outcomes = payout[..., None], outcomes[:, None]
     return outlook
 
@@ -44,7 +46,7 @@ def settle(market, capacity, operations):
     trade = None
     if market.pricing is Pricing.MARKET:
         trade = Trade(*clear_market(outlook_of(market, capacity, operations)), None, 0.0, None)
-    return first_stage.settle(market, capacity, operations, trade=trade)
+    return first_stage.settle(market, capacity, operations, SharedPrices.slack(market), trade)
 
 
 def clear_market(outlook):

@@ -6,7 +6,7 @@ import pytest
 from equilibrium.economics.bargaining import consumer_loss, investor_gain
 from equilibrium.economics.earnings import Earnings, index_value
 from equilibrium.economics.endless_entry import guaranteed_entry
-from equilibrium.economics.outlook import Agents, Outlook
+from equilibrium.economics.outlook import Agents, Outlook, SharedPrices
 from tests.contracts import strike_contract
 from tests.economics.clearing import outlook_of, outlook_with, settle
 from tests.economics.two_years import NEUTRAL, YEAR, collar, operations, two_years
@@ -33,7 +33,7 @@ def settled(market, capacity=800.0):
 def test_a_cap_and_floor_acts_on_margin_less_fixed_costs(terms, expected):
     market = two_years(collar("zero_premium", 30, **terms), fixed_om=5 * YEAR)
     earnings = Earnings(np.ones((1, 1)), YEAR * np.array([[[10.0], [40.0], [70.0]]]), {}, None)
-    payout = Outlook(Agents(market), earnings).payout[0, :, 0]
+    payout = Outlook(Agents(market), earnings, SharedPrices.slack(market)).payout[0, :, 0]
     assert payout / YEAR == pytest.approx(expected)
 
 

@@ -129,6 +129,10 @@ def write_changes(
                 for store in range(problem.stores):
                     step.imbalance[block, 1 + store] = 0.0
         newton_system.solve(problem, series, system, step)
+        if ledger.keeps_price_changes:
+            for block in range(series.blocks):
+                is_free = totals.hours[block] > 0
+                totals.price_changes[block, change] = is_free * step.correction[block, 0]
         for account in range(ledger.accounts):
             money = filled(0.0)
             for block in range(series.blocks):

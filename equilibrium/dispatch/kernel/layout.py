@@ -62,6 +62,7 @@ class Ledger(NamedTuple):
     accounts: int
     sums: int
     has_consumer: bool
+    keeps_price_changes: bool  # for accounts that are kept outside the kernel
     row: NDArray[np.intp]  # (sums,)
     strike: Array  # (sums,) $/MWh
     threshold: Array  # (sums,) $/MWh
@@ -156,6 +157,7 @@ class Totals(NamedTuple):
     exposure: Table  # (blocks, accounts) MW; a technology's is its net output per MW
     hours: Table  # (blocks,) zero where the price is out of range, and so held
     sums: Table  # (accounts,) $
+    price_changes: Table  # (blocks, changes) $/MWh, if the ledger keeps them
 
 
 class Workspace(NamedTuple):
@@ -180,7 +182,7 @@ def in_order_of_time(table: Table, steps: int) -> Array:
     return by_row.reshape(len(by_row), -1)[:, :steps]
 
 
-def allocate(generators: int, stores: int, accounts: int, blocks: int) -> Workspace:
+def allocate(generators: int, stores: int, accounts: int, changes: int, blocks: int) -> Workspace:
     rows, market = row_count(generators, stores), generators + MARKET_ROWS
 
     def each(*width: int) -> Table:
@@ -208,7 +210,7 @@ def allocate(generators: int, stores: int, accounts: int, blocks: int) -> Worksp
             gain=in_hand(),
             share=in_hand(),
         ),
-        Totals(each(accounts), each(), new_table(accounts)),
+        Totals(each(accounts), each(), new_table(accounts), each(changes)),
     )
 
 

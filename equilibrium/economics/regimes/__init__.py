@@ -4,7 +4,7 @@ from typing import assert_never
 
 from equilibrium.economics.regimes.base import Regime
 from equilibrium.economics.regimes.signed import Negotiated, ZeroPremium
-from equilibrium.economics.regimes.traded import Traded
+from equilibrium.economics.regimes.traded import Traded, TradedAtCommonValues
 from kkt.market import Market, Pricing
 
 
@@ -15,6 +15,6 @@ def regime_of(market: Market) -> Regime:
         case Pricing.NEGOTIATED:
             return Negotiated(market)
         case Pricing.MARKET:
-            return Traded(market)
+            return (TradedAtCommonValues if market.complete_risk_trading else Traded)(market)
         case _:
             assert_never(market.pricing)

@@ -43,20 +43,26 @@ class Signed(Regime):
     def values(self, outlook: Outlook, exchange: Callable[[], Trade]) -> Values:
         contracted = outlook.merchant.copy()
         for index, row in self._rows.items():
-            if (kept := self.offer(outlook, row).kept)[0] > 0:
-                contracted[index] += kept
+            if (gain := self.offer(outlook, row).kept - outlook.scheme_price(row))[0] > 0:
+                contracted[index] += gain
         return Values(contracted, outlook.merchant)
 
     def terms(self, outlook: Outlook, trade: Trade | None) -> tuple[Array, Array]:
-        """A negotiation without a deal still has a premium: the one that was not agreed."""
-        premium = np.zeros(len(self._rows))
-        volume = np.zeros((len(premium), len(outlook.capacity)))
-        for index, row in self._rows.items():
-            offer = self.offer(outlook, row)
-            premium[row], rounding = offer.premium[0], TIE * np.abs(outlook.payout[row]).max()
-            if offer.gain[0] >= -rounding if self.signs_without_gain else offer.gain[0] > 0:
-                volume[row, index] = offered_volume(outlook, row)[0]
-        return premium, volume
+        """A scheme's volume goes to the highest gains. A negotiation without a deal still has a
+        premium: the one that was not agreed."""
+        offers = [self.offer(outlook, row) for row in self._rows.values()]
+        volume = np.zeros((len(offers), len(outlook.capacity)))
+        room = {n: scheme.max_volume for n, scheme in enumerate(self.market.schemes)}
+        for row in np.argsort([-offer.gain[0] for offer in offers], kind="stable"):
+            contract, gain = self.market.contracts[row], offers[row].gain[0]
+            rounding = TIE * np.abs(outlook.payout[row]).max()
+            if gain >= -rounding if self.signs_without_gain else gain > 0:
+                signed = offered_volume(outlook, row)[0]
+                if contract.scheme is not None:
+                    signed = min(signed, room[contract.scheme])
+                    room[contract.scheme] -= signed
+                volume[row, underlying(contract)] = signed
+        return np.array([offer.premium[0] for offer in offers]), volume
 
     def volume_range(self, contract: Contract) -> tuple[float, float]:
         return 0.0, 1.0
@@ -79,7 +85,7 @@ class Signed(Regime):
         def reading(volume: Array) -> list[Check]:
             offer = self.offer(outlook, row, volume)
             error = abs(point.premium[row] - offer.premium[0]) / scales.money(contract)
-            gain = offer.gain[0] / scales.annual_cost[index]
+            gain = (offer.gain[0] - outlook.scheme_price(row)[0]) / scales.annual_cost[index]
             choice = scales.incentive(gain, offered[0] - signed, signed)
             where = f"{self.market.technologies[index].name}, {contract.name}"
             return [
@@ -99,7 +105,7 @@ class Signed(Regime):
         tranches = [(plant.name, merchant, capacity, np.inf)]
         if (row := self._rows.get(index)) is not None:
             volume, limit = point.volume[row, index], self.market.contracts[row].max_volume
-            contracted = merchant + investor_gain(outlook, row)[0] - point.premium[row]
+            contracted = merchant + _further_gain(outlook, point, row)
             tranches = [
                 (f"{plant.name}, merchant", merchant, capacity - volume, np.inf),
                 (f"{plant.name}, contracted", contracted, volume, limit),
@@ -117,7 +123,7 @@ class Signed(Regime):
             if is_built:
                 share = float(point.volume[row, index] / point.capacity[index])
             else:
-                gain = investor_gain(outlook, row)[0] - point.premium[row]
+                gain = _further_gain(outlook, point, row)
                 has_room = self.market.contracts[row].max_volume > 0
                 share = float(gain > TIE * np.abs(revenue).max() and has_room)
             signed = revenue + outlook.net_payout(point.premium)[row]
@@ -136,6 +142,11 @@ class Signed(Regime):
             volume = offered_volume(outlook, row)
         lowest, highest = consumer_loss(outlook, row, volume), investor_gain(outlook, row)
         return AcceptableRange(float(lowest[0]), float(highest[0]))
+
+
+def _further_gain(outlook: Outlook, point: Point, row: int) -> float:
+    """$/MW-year to one more MW that signs, at the point's terms."""
+    return float((investor_gain(outlook, row) - outlook.scheme_price(row))[0] - point.premium[row])
 
 
 class ZeroPremium(Signed):

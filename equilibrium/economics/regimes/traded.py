@@ -69,3 +69,16 @@ class Traded(Regime):
 
     def acceptable_premiums(self, outlook: Outlook, point: Point, row: int) -> AcceptableRange:
         return AcceptableRange()
+
+
+class TradedAtCommonValues(Traded):
+    """Where risk trading is complete, a contract is worth the same to all, and none gains by it."""
+
+    def values(self, outlook: Outlook, exchange: Callable[[], Trade]) -> Values:
+        return Values(outlook.merchant, outlook.merchant)
+
+    def terms(self, outlook: Outlook, trade: Trade | None) -> tuple[Array, Array]:
+        """Holders trade as little as they may."""
+        least = [np.clip(0.0, trader.lowest, trader.highest) for trader in investors(outlook)]
+        premium = outlook.payout[..., 0] @ outlook.consumer.probabilities
+        return premium, np.transpose(least) * outlook.capacity[:, 0]

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from equilibrium.dispatch.dispatcher import Dispatch, Dispatcher
-from equilibrium.economics.first_stage import Valuation, settle, value_entry
-from equilibrium.economics.outlook import Agents
+from equilibrium.economics.first_stage import Valuation, value_entry
+from equilibrium.economics.outlook import Agents, Outlook
 from equilibrium.economics.relaxation import Relaxation
 from equilibrium.methods.base import Round, Settings
 from equilibrium.methods.gauss_seidel.admm import settle_by_admm
@@ -59,7 +59,7 @@ class Rounds:
         return lambda sizes: self._play(self.tranches.within(sizes), smoothing, anchor)
 
     def _play(self, sizes: Array, smoothing: float, anchor: Outcome | None) -> Outcome:
-        market, tranches, money = self.market, self.tranches, self.scales.mean_annual_cost
+        tranches, money = self.tranches, self.scales.mean_annual_cost
         start = anchor.dispatch if anchor and smoothing < COARSE else self._latest
         dispatch = self._latest = self.dispatcher.run(tranches.capacity(sizes), smoothing, start)
         valuation = value_entry(
@@ -78,7 +78,7 @@ class Rounds:
         outcome = Outcome(
             sizes=sizes,
             profit=profit,
-            mean_margin=dispatch.margins[tranches.owner] @ market.probabilities / money,
+            mean_margin=self._mean_revenue(valuation.outlook) / money,
             pull=tranches.pull(sizes, profit),
             distance=float(distance),
             dispatch=dispatch,
@@ -88,6 +88,12 @@ class Rounds:
         self.settings.on_round(self.history[-1])
         return outcome
 
+    def _mean_revenue(self, outlook: Outlook) -> Array:
+        """(tranches,) $/MW-year. Unlike risk-adjusted profit, it is a gradient."""
+        owners = self.tranches.owner
+        return np.array(
+            [outlook.investors[i].probabilities @ outlook.revenue[i, :, 0] for i in owners]
+        )
+
     def point(self, outcome: Outcome) -> Point:
-        capacity, trade = outcome.dispatch.capacity, outcome.valuation.values.trade
-        return settle(self.market, capacity, self.dispatcher.operations(outcome.dispatch), trade)
+        return outcome.valuation.point(self.dispatcher.operations(outcome.dispatch))

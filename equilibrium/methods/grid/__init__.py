@@ -10,6 +10,7 @@ import logging
 
 from equilibrium.economics.certificate import certify
 from equilibrium.economics.first_stage import settle
+from equilibrium.economics.outlook import SharedPrices
 from equilibrium.methods.base import Attempt, Equilibrium, Settings, Stability
 from equilibrium.methods.grid.crossings import Search
 from equilibrium.methods.grid.curve import Curve
@@ -28,7 +29,8 @@ def solve(market: Market, settings: Settings) -> Attempt:
     found: list[Equilibrium] = []
     best = None
     for response, stability in search.crossings():
-        point = settle(market, response.capacity, response.operations)
+        prices = SharedPrices.slack(market)._replace(capacity=SharedPrices.of(response).capacity)
+        point = settle(market, response.capacity, response.operations, prices)
         residual = certify(market, point).residual
         found.append(Equilibrium(point.capacity, stability, residual))
         distance = abs(point.capacity[index] - curve.neutral_capacity)

@@ -52,6 +52,9 @@ class Search:
         # A limit holds capacity as a profit below it, or a loss above it, would.
         walls = replace(readings[0], profit=np.inf), replace(readings[-1], profit=-np.inf)
         runs = [list(run) for _, run in groupby([walls[0], *readings, walls[1]], lambda r: r.sign)]
+        is_endless = readings[-1].sign > 0 and np.isinf(self.curve.technology.max_capacity)
+        if is_endless and len(runs) > 2:
+            runs.pop()  # there is no limit, so the scan's end is no equilibrium
         for number, (before, run) in enumerate(pairwise(runs)):
             if run[0].sign == 0:
                 yield from self._level(before[-1], run, runs[number + 2][0])
@@ -192,4 +195,6 @@ def _blend(first: Point, second: Point, share: float) -> Point:
         Operation(**{f.name: mix(getattr(a, f.name), getattr(b, f.name)) for f in fields(a)})
         for a, b in zip(first.operations, second.operations, strict=True)
     )
-    return replace(first, capacity=mix(first.capacity, second.capacity), operations=operations)
+    price = first.capacity_price + share * (second.capacity_price - first.capacity_price)
+    capacity = mix(first.capacity, second.capacity)
+    return replace(first, capacity=capacity, operations=operations, capacity_price=price)

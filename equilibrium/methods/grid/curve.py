@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 
 from equilibrium.case.fingerprint import fingerprint
 from equilibrium.economics.earnings import Earnings
+from equilibrium.economics.outlook import SharedPrices
 from equilibrium.economics.scales import peak_demand
 from equilibrium.methods import newton
 from equilibrium.methods.base import Settings
@@ -29,6 +30,7 @@ class Sample:
     megawatts: float  # of the gridded technology
     capacity: Array  # (technologies,) MW
     earnings: Earnings
+    prices: SharedPrices
     start: Array | None  # from which this very response can be had again
     converged: bool
 
@@ -73,7 +75,14 @@ class Curve:
         earnings = Earnings.of(self._asking, point.capacity, point.operations)
         # Found now, so that a sample does not hold on to the operations.
         earnings = replace(earnings, consumer_cost=earnings.consumer_cost().copy)
-        return Sample(float(point.capacity[self.index]), point.capacity, earnings, None, True)
+        return Sample(
+            float(point.capacity[self.index]),
+            point.capacity,
+            earnings,
+            SharedPrices.of(point),
+            None,
+            True,
+        )
 
     def point(self, sample: Sample) -> Point:
         """The response in full, which is too large to keep for every sample."""
@@ -121,5 +130,9 @@ def confined(market: Market, index: int, lowest: float, highest: float) -> Marke
 def _neutral(market: Market) -> Market:
     neutral = market.with_technologies(lambda *_: {"risk": Risk()})
     return replace(
-        neutral, contracts=(), consumer_risk=Risk(), demand_adjustment=DemandAdjustment.NONE
+        neutral,
+        contracts=(),
+        schemes=(),
+        consumer_risk=Risk(),
+        demand_adjustment=DemandAdjustment.NONE,
     )

@@ -28,7 +28,10 @@ class Design:
         )
 
     def profit(self, sample: Sample, may_sign: bool) -> float:
-        outlook, regime = Outlook(self._agents, sample.earnings), regime_of(self.market)
+        outlook, regime = (
+            Outlook(self._agents, sample.earnings, sample.prices),
+            regime_of(self.market),
+        )
         assert isinstance(regime, Signed)
         value = outlook.merchant[self.index, 0]
         for row in self._rows if may_sign else ():
@@ -41,12 +44,13 @@ class Design:
         The mean revenue never rises along the curve, because least cost is convex in capacity.
         It bounds the risk-adjusted revenue, and with it what a contract can add.
         """
-        revenue = Outlook(self._agents, sample.earnings).revenue[self.index, :, 0]
+        revenue = Outlook(self._agents, sample.earnings, sample.prices).revenue[self.index, :, 0]
         mean = most = float(self._agents.probabilities @ revenue)
         if sample.megawatts < self.volume_limit:
             most += self._most_gain(mean)
         least = negligible * self._scale
-        return bool(most < self._cost - least or mean <= least)
+        lasting = self._agents.derating[self.index] * self.market.capacity_market.lowest_price
+        return bool(most < self._cost - least or mean - lasting <= least)
 
     def _most_gain(self, mean_revenue: float) -> float:
         payout = self.market.contracts[self._rows[0]].payout

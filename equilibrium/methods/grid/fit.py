@@ -17,6 +17,16 @@ def gridded_technology(market: Market) -> int:
             "The grid method needs each MW to be fully in or out of a contract, but the pricing of "
             f"{listed(contract.name for contract in market.contracts)} is 'market'. {_REMEDY}"
         )
+    if market.complete_risk_trading:
+        raise InputError(
+            "The grid method needs every investor but one to be risk-neutral, and cannot take "
+            f"risk_trading = 'complete', under which all share one attitude. {_REMEDY}"
+        )
+    if schemes := {market.schemes[c.scheme].name for c in market.contracts if c.scheme is not None}:
+        raise InputError(
+            f"The grid method cannot take a scheme, and the case has {listed(sorted(schemes))}: "
+            "give each contract its own max_volume_mw, or choose newton or gauss-seidel."
+        )
     if not market.technologies:
         raise InputError(f"The grid method needs a technology, and the case has none. {_REMEDY}")
     plants = dict(enumerate(market.technologies))

@@ -13,6 +13,7 @@ from dataclasses import replace
 import numpy as np
 
 from equilibrium.dispatch.cluster import open_dispatcher
+from equilibrium.economics.endless_entry import GLUT, lasting_profit, market_size
 from equilibrium.methods.base import Attempt, Round, Settings
 from equilibrium.methods.newton.path import Path, PathSettings, follow
 from equilibrium.methods.newton.probe import Elasticity, Probe, Prober
@@ -46,6 +47,10 @@ LEAST_SMOOTHING = 1e-12
 
 
 def solve(market: Market, settings: Settings) -> Attempt:
+    return find(market, settings)[1]
+
+
+def find(market: Market, settings: Settings) -> tuple[Probe, Attempt]:
     with open_dispatcher(market, settings.threads, settings.client) as dispatcher:
         prober = Prober(dispatcher, market)
         history: list[Round] = []
@@ -56,13 +61,26 @@ def solve(market: Market, settings: Settings) -> Attempt:
             return probe
 
         final = final_smoothing(settings.tolerance)
-        probes = map(record, _probes(prober, settings.start, final))
+        probes = map(record, _until_runaway(prober, _probes(prober, settings.start, final)))
         best = follow(probes, 0.1 * settings.tolerance, final)
-        return Attempt(prober.point(best), len(history), tuple(history))
+        return best, Attempt(prober.point(best), len(history), tuple(history))
 
 
 def final_smoothing(tolerance: float) -> float:
     return max(1e-3 * tolerance, LEAST_SMOOTHING)
+
+
+def _until_runaway(prober: Prober, probes: Iterator[Probe]) -> Iterator[Probe]:
+    """No restart cures entry that something pays for at any size."""
+    unlimited = np.isinf(prober.limits[2])
+    glut = GLUT * market_size(prober.market, prober.fleet.peak)
+    for probe in probes:
+        yield probe
+        capacity = unlimited * probe.dispatch.capacity
+        if capacity.max(initial=0.0) > glut:
+            is_paid_for = lasting_profit(probe.valuation) > 0
+            if (capacity > np.where(is_paid_for, glut, GLUT * glut)).any():
+                return
 
 
 def _probes(prober: Prober, start: Array | None, final: float) -> Iterator[Probe]:

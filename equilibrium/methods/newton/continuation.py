@@ -16,6 +16,7 @@ import numpy as np
 from equilibrium.dispatch.dispatcher import EXACT, Dispatch, Dispatcher
 from equilibrium.economics.endless_entry import guaranteed_entry
 from equilibrium.economics.first_stage import settle
+from equilibrium.economics.outlook import SharedPrices
 from equilibrium.methods import newton
 from equilibrium.methods.base import Attempt, Settings
 from equilibrium.methods.newton.path import Path, follow
@@ -109,7 +110,7 @@ class Continuation:
         estimate, last = self.estimate(market), self._last
         if estimate is not None and self._fixed == [t.is_fixed for t in market.technologies]:
             if last and np.abs(estimate - last.capacity).max() <= SAME_MIX * self._real.fleet.peak:
-                yield settle(market, last.capacity, last.operations)
+                yield settle(market, last.capacity, last.operations, SharedPrices.of(last))
             prober = Prober(self._real, market)
             path = Path(prober, FROM_ESTIMATE, prober.scaled(estimate), self._final)
             smoothed, best = path.base.dispatch, self._follow(path)

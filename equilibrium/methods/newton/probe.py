@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from equilibrium.dispatch.dispatcher import Dispatch, Dispatcher
-from equilibrium.economics.first_stage import Valuation, settle, value_entry
+from equilibrium.economics.first_stage import Valuation, value_entry
 from equilibrium.economics.outlook import Agents
 from equilibrium.economics.regimes import regime_of
 from equilibrium.economics.relaxation import Relaxation
@@ -113,7 +113,4 @@ class Prober:
         )
 
     def point(self, probe: Probe) -> Point:
-        operations = self.dispatcher.operations(probe.dispatch)
-        return settle(
-            self.market, probe.dispatch.capacity, operations, probe.valuation.values.trade
-        )
+        return probe.valuation.point(self.dispatcher.operations(probe.dispatch))

@@ -1,0 +1,55 @@
+"""After a method has failed: is there a finite equilibrium, or does entry never stop?
+
+An index contract pays whatever is built. It can then pay for endless entry, and draw a method
+after it, though there is also an equilibrium in which nobody signs. So the search starts from the
+market with no contract, and lifts a ceiling on capacity in stages.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from equilibrium.economics.endless_entry import (
+    GLUT,
+    glut_causes,
+    lasting_profit,
+    market_size,
+    may_never_stop,
+)
+from equilibrium.economics.scales import peak_demand
+from equilibrium.methods.base import Attempt, Method, Settings
+from kkt.market import Market
+
+CEILINGS = (4.0, 40.0, GLUT)  # times the market's size
+GLUT_TOLERANCE = 1e-4  # rounding grows with capacity, and the profit sought is far above this
+
+
+class EndlessEntryError(Exception):
+    """Its text names the cause."""
+
+
+def second_look(market: Market, method: Method, settings: Settings) -> Iterator[Attempt]:
+    """The method again, from beside a finite equilibrium if one is found."""
+    if not may_never_stop(market):
+        return
+    from equilibrium.methods import newton  # loads numba
+
+    least, most = market.capacity_limits
+    size = market_size(market, peak_demand(market))
+    search = Settings(GLUT_TOLERANCE, settings.threads, client=settings.client)
+    ceilings = [np.where(np.isinf(most), times * size, most) for times in CEILINGS]
+    merchant = replace(market, contracts=()).confined(least, ceilings[0])
+    start = newton.solve(merchant, search).point.capacity
+    for ceiling in ceilings:
+        probe = newton.find(market.confined(least, ceiling), replace(search, start=start))[0]
+        start = probe.dispatch.capacity
+        if not probe.residual() <= GLUT_TOLERANCE:
+            return
+        if not len(held := np.flatnonzero(np.isinf(most) & (start >= ceiling))):
+            yield method(market, replace(settings, start=start))
+            return
+    profit = lasting_profit(probe.valuation)
+    profit -= GLUT_TOLERANCE * probe.valuation.outlook.agents.scales.annual_cost
+    if cause := glut_causes(market, {int(index): float(profit[index]) for index in held}):
+        raise EndlessEntryError(cause)
