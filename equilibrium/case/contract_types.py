@@ -107,6 +107,11 @@ def index_storage_credit(
 
 
 @contract_type
+def output_cfd(generator: Plant, strike_per_mwh: float) -> Payout:
+    return Payout(legs=(Leg(PriceSum(strike_per_mwh, generator.row), -1.0),))
+
+
+@contract_type
 def custom(
     legs: Sequence[LegKeys], plants: Mapping[str, Plant], plant: Plant | None = None
 ) -> Payout:

@@ -63,6 +63,7 @@ PAYOUTS = [
         8 * (0.365 * 50 - SPREAD / 4) - 0.5 * 40,
         1,
     ),
+    ("output_cfd", {"strike_per_mwh": 60}, (60 * 21 - 690) * YEAR, 1),
     ("future", {"strike_per_mwh": 30}, (-60 + 240 + 300 + 2220) * YEAR, 1),
     (
         "custom",
