@@ -9,6 +9,9 @@ from equilibrium.dispatch.qp import dispatch_program
 from equilibrium.economics.certificate import certify
 from equilibrium.economics.consumer import lost_utility
 from equilibrium.economics.scales import market_scales
+from equilibrium.methods import gauss_seidel, newton
+from equilibrium.methods.base import Settings
+from kkt.residuals import residuals
 from tests.linear_programs import margins_by_linprog
 
 
@@ -37,6 +40,21 @@ def confirmation(market, point, tolerance=1e-6):
         if not abs(gap) <= tolerance * stake:
             return None
     return "value" if _free_entry(market, point) <= tolerance else None
+
+
+def is_held_by_a_ceiling(market, times=30):
+    """Whether entry, once it is at this many times peak demand, would go on but for a limit."""
+    least, most = market.capacity_limits
+    ceiling = np.where(np.isinf(most), times * market_scales(market).power, most)
+    confined = market.confined(least, ceiling)
+    for method in (newton, gauss_seidel):
+        point = method.solve(confined, Settings(1e-5, start=ceiling)).point
+        if max(found.residual for found in residuals(confined, point)) <= 1e-4:
+            return bool(
+                (np.isinf(most) & (point.capacity == ceiling)).any()
+                and _free_entry(market, point) > 1e-4
+            )
+    return False
 
 
 def _free_entry(market, point):

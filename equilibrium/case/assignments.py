@@ -6,6 +6,7 @@ from datetime import date, time
 from typing import Any
 
 from equilibrium.case.contract_rules import PRICING_KEYS
+from equilibrium.case.contract_types import TYPES, parameters
 from equilibrium.case.document import table
 from equilibrium.case.schema import Settings
 from equilibrium.errors import InputError, refuse, shown, suggestion
@@ -79,7 +80,7 @@ def assign(document: Document, values: Mapping[str, Any]) -> tuple[Document, lis
         except InputError as error:
             faults.append(f"cannot {'remove' if value is None else 'set'} {key}: {error}")
     faults += _withdraw_misspelt_entries(document, changed)
-    _drop_former_pricing_keys(document, changed)
+    _drop_former_keys(document, changed)
     return changed, faults
 
 
@@ -132,8 +133,10 @@ def _set(document: Document, path: list[str], value: Any) -> None:
 def _remove(document: Document, path: list[str]) -> None:
     """Removing a key that is already absent is no fault, but a misspelt one is."""
     for depth, part in enumerate(path):
-        if isinstance(items := document.get(part), list) and depth < len(path) - 1:
-            raise InputError(f"{'.'.join(path[: depth + 1])} is {shown(items)}: set the whole list")
+        if isinstance(document.get(part), list) and depth < len(path) - 1:
+            raise InputError(
+                f"{'.'.join(path[: depth + 1])} is a list: set it whole, without the key"
+            )
         if part not in document:
             if depth == 1 and path[0] in _NAMED_ENTRIES:
                 raise InputError(f"there is no {part!r}: {suggestion(part, document)}")
@@ -145,11 +148,18 @@ def _remove(document: Document, path: list[str]) -> None:
         document = table(document, part)
 
 
-def _drop_former_pricing_keys(before: Document, after: Document) -> None:
-    """A change of pricing takes along the keys that only the former pricing reads."""
+def _drop_former_keys(before: Document, after: Document) -> None:
+    """A change of type or pricing takes along the keys that only the former one reads."""
     for name in table(after, "contracts"):
         old, new = (table(table(document, "contracts"), name) for document in (before, after))
-        if old.get("pricing") != new.get("pricing"):
-            for key in PRICING_KEYS.get(str(old.get("pricing")), ()):
-                if key in new and new[key] == old.get(key):
-                    del new[key]
+        for key in _keys_read(old) - _keys_read(new):
+            if key in new and new[key] == old.get(key):
+                del new[key]
+
+
+def _keys_read(contract: Document) -> set[str]:
+    kind = str(contract.get("type"))
+    return {
+        *PRICING_KEYS.get(str(contract.get("pricing")), ()),
+        *(parameters(kind) if kind in TYPES else ()),
+    }

@@ -8,10 +8,12 @@ import numpy as np
 
 from equilibrium.case.build import first_stage
 from equilibrium.case.case import Case
+from equilibrium.case.formula import formula
 from equilibrium.case.rules import references
 from equilibrium.case.schema import Settings
 from equilibrium.case.series import Selection
 from equilibrium.case.steps import moment
+from equilibrium.errors import listed
 from equilibrium.files.reading.times import HOUR
 from kkt.market import KW_PER_MW, Market, Risk, Technology
 
@@ -43,8 +45,11 @@ def overview(case: Case) -> Iterator[str | Listing]:
     if market.technologies:
         headings = ("Technology", "Investor", "Capacity\nMW", "Annual cost\n$/kW-yr")
         yield Listing(headings, [*map(_technology, market.technologies)], text_columns=2)
-    yield from _contracts(market, settings)
+    yield from _contracts(market)
+    yield from _capacity_market(market)
     yield f"\nThe consumer is {_risk(market.consumer_risk)}."
+    if market.complete_risk_trading:
+        yield "Risk trading is complete."
 
 
 def _number(value: float) -> str:
@@ -138,14 +143,28 @@ def _technology(technology: Technology) -> tuple[str, ...]:
     return technology.name, _risk(technology.risk), capacity, _per_kw(technology.annual_cost)
 
 
-def _contracts(market: Market, settings: Settings) -> Iterator[str | Listing]:
+def _contracts(market: Market) -> Iterator[str | Listing]:
     rows: list[tuple[str, ...]] = []
     for contract in market.contracts:
         holders = ", ".join(market.technologies[holder].name for holder in contract.holders)
         levels = (_per_kw(contract.payout.level(kink)) for kink in ("below_floor", "above_cap"))
-        strike = settings.contracts[contract.name].strike_per_mwh
-        terms = *levels, "-" if strike is None else _number(strike)
-        rows.append((contract.name, contract.type, contract.pricing, holders, *terms))
+        rows.append((contract.name, contract.type, contract.pricing, holders, *levels))
     if rows:
-        terms = "Floor\n$/kW-yr", "Cap\n$/kW-yr", "Strike\n$/MWh"
-        yield Listing(("Contract", "Type", "Pricing", "Holders", *terms), rows, text_columns=4)
+        headings = "Contract", "Type", "Pricing", "Holders", "Floor\n$/kW-yr", "Cap\n$/kW-yr"
+        yield Listing(headings, rows, text_columns=4)
+    for contract in market.contracts:
+        yield f"{contract.name} pays, in $/kW-yr: {formula(contract.payout, market)}"
+    for number, scheme in enumerate(market.schemes):
+        members = listed(c.name for c in market.contracts if c.scheme == number) or "nothing"
+        yield f"The scheme {scheme.name} limits {members} to {_number(scheme.max_volume)} MW."
+
+
+def _capacity_market(market: Market) -> Iterator[str]:
+    terms = market.capacity_market
+    if terms.highest_price:
+        paid = (f"{t.name} ({t.derating:g})" for t in market.technologies if t.derating)
+        aim = "" if terms.is_fixed else f" at most, for {_number(terms.requirement)} derated MW,"
+        yield (
+            f"The capacity market pays {_per_kw(terms.highest_price)} $/kW-yr{aim} to "
+            f"{listed(paid) or 'nobody'}."
+        )

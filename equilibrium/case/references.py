@@ -115,6 +115,17 @@ def _idle_terms(document: Document) -> Iterator[str]:
         if name not in used:
             yield f"No contract has scheme = {name!r}, so schemes.{name} limits nothing."
     plants = [*entries(document, "generators"), *entries(document, "storage")]
+    if "risk_trading" in document:
+        agents = [("the consumer", table(document, "consumer"))]
+        agents += [(name, keys) for name, keys in plants if "capacity_mw" not in keys]
+        neutral = [
+            name for name, keys in agents if "risk" not in keys or 1 in keys["risk"].values()
+        ]
+        if 0 < len(neutral) < len(agents):
+            yield (
+                "With complete risk trading, one risk-neutral agent takes all the risk, so the mix "
+                f"is the risk-neutral one. Neutral here: {listed(neutral)}."
+            )
     if "capacity_market" in document and not any(keys.get("derating") for _, keys in plants):
         yield "No technology has a derating above 0, so the capacity market pays nobody."
 

@@ -118,7 +118,10 @@ def _contract_guarantee(plant: Technology, contract: Contract, guaranteed: float
             and (rate := internal_rate_of_return(floor, plant.financing)) > plant.financing.wacc
         ):
             subject += f", a return of {100 * rate:.6g}% over the lifetime,"
-            lower += f" to return at most the wacc of {100 * plant.financing.wacc:.6g}%"
+            lower += (
+                f" to return at most the wacc of {100 * plant.financing.wacc:.6g}% (a term_years "
+                "below the lifetime raises that return)"
+            )
     return (
         f"{subject} {_guarantee(plant, guaranteed)} {lower}, or set {key}.max_volume_mw or "
         f"{_capacity_key(plant)}."

@@ -31,7 +31,9 @@ class Scales:
 
     @property
     def mean_annual_cost(self) -> float:
-        return float(self.annual_cost.mean()) if len(self.annual_cost) else 1.0
+        return (
+            float(self.annual_cost.mean()) if len(self.annual_cost) else self.price * HOURS_PER_YEAR
+        )
 
     def money(self, contract: Contract) -> float:
         """$/MW-year that this contract's payouts and premium are measured against."""

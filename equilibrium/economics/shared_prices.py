@@ -70,7 +70,7 @@ def scheme_price(
     gain = np.array([investor_gain(outlook, row) for row in rows]) / money
     offered = np.array([offered_volume(outlook, row) for row in rows]) / scales.power
     limit = outlook.market.schemes[scheme].max_volume / scales.power
-    highest = max(gain[:, 0].max(), 0.0) + width  # any higher price does the same
+    top = max(gain[:, 0].max(), 0.0)  # any higher price does the same
 
     def answer(price: float) -> tuple[Array, float]:
         """The price that the demand at this one leads to, and how fast that falls with it."""
@@ -78,11 +78,12 @@ def scheme_price(
         per_gain, excess = offered[:, 0] * slope / width, signs @ offered - limit * unit
         excess[1:] += per_gain @ gain[:, 1:]
         excess[2:3] += per_gain @ (gain[:, 0] - price)  # as the width falls to zero
-        jet, per_excess = relaxation.price(np.array(anchor / money), excess, highest)
+        jet, per_excess = relaxation.price(np.array(anchor / money), excess, top + 1)
         return jet, float(per_excess * per_gain.sum())
 
-    price = _root(lambda price: price - answer(price)[0][0], 0.0, highest)
+    price = _root(lambda price: price - answer(price)[0][0], 0.0, top + 1)
     jet, feedback = answer(price)
+    price = min(price, top)
     return money * np.append(price, jet[1:] / (1 + feedback)), abs(price - anchor / money)
 
 

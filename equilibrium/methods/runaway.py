@@ -46,10 +46,11 @@ def second_look(market: Market, method: Method, settings: Settings) -> Iterator[
         start = probe.dispatch.capacity
         if not probe.residual() <= GLUT_TOLERANCE:
             return
-        if not len(held := np.flatnonzero(np.isinf(most) & (start >= ceiling))):
+        if not (np.isinf(most) & (start >= ceiling)).any():
             yield method(market, replace(settings, start=start))
             return
     profit = lasting_profit(probe.valuation)
     profit -= GLUT_TOLERANCE * probe.valuation.outlook.agents.scales.annual_cost
-    if cause := glut_causes(market, {int(index): float(profit[index]) for index in held}):
+    grown = np.flatnonzero(start > ceilings[-2])
+    if cause := glut_causes(market, {int(index): float(profit[index]) for index in grown}):
         raise EndlessEntryError(cause)

@@ -23,6 +23,20 @@ def test_check_shows_scenarios_series_costs_and_levels(tmp_path, capsys):
     assert f"demand demand.fixed_mw 900 {mean:,.1f} 1,300" in out
     assert "0 or more 350.40" in out
     assert f"ldes {floor:.2f} {cap:.2f}" in out
+    paid = f"max({floor:.2f} - net revenue of ldes, 0) - max(net revenue of ldes - {cap:.2f}, 0)"
+    assert paid in " ".join(out.split())
+
+
+def test_check_shows_index_contracts_schemes_and_the_capacity_market(tmp_path, capsys):
+    support = "contracts.support"
+    settings = [f"{support}.type=spread_cfd", f"{support}.spread_hours=4", f"{support}.scheme=w"]
+    settings += [f"{support}.strike_per_mwh=100", "schemes.w.max_volume_mw=50"]
+    settings += ["capacity_market.price_per_kw_year=20", "storage.ldes.derating=0.9"]
+    _, out, _ = check(capsys, write_case(tmp_path), *(f"--set={s}" for s in settings))
+    out = " ".join(out.split())
+    assert "support pays, in $/kW-yr: 146 - 4-hour daily spread at efficiency 1" in out
+    assert "The scheme w limits support to 50 MW." in out
+    assert "The capacity market pays 20.00 $/kW-yr to ldes (0.9)." in out
 
 
 def test_check_shows_crossing_clustering_and_times(tmp_path, capsys):

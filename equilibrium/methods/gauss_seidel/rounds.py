@@ -7,7 +7,7 @@ import numpy as np
 
 from equilibrium.dispatch.dispatcher import Dispatch, Dispatcher
 from equilibrium.economics.first_stage import Valuation, value_entry
-from equilibrium.economics.outlook import Agents, Outlook
+from equilibrium.economics.outlook import Agents
 from equilibrium.economics.relaxation import Relaxation
 from equilibrium.methods.base import Round, Settings
 from equilibrium.methods.gauss_seidel.admm import settle_by_admm
@@ -78,7 +78,7 @@ class Rounds:
         outcome = Outcome(
             sizes=sizes,
             profit=profit,
-            mean_margin=self._mean_revenue(valuation.outlook) / money,
+            mean_margin=self._mean_revenue(valuation) / money,
             pull=tranches.pull(sizes, profit),
             distance=float(distance),
             dispatch=dispatch,
@@ -88,11 +88,18 @@ class Rounds:
         self.settings.on_round(self.history[-1])
         return outcome
 
-    def _mean_revenue(self, outlook: Outlook) -> Array:
-        """(tranches,) $/MW-year. Unlike risk-adjusted profit, it is a gradient."""
-        owners = self.tranches.owner
-        return np.array(
-            [outlook.investors[i].probabilities @ outlook.revenue[i, :, 0] for i in owners]
+    def _mean_revenue(self, valuation: Valuation) -> Array:
+        """(tranches,) $/MW-year. Unlike risk-adjusted profit, it is a gradient.
+
+        The worth of room in a scheme is one too, and has a ridge that the search must learn.
+        """
+        outlook, (contracted, merchant, _) = valuation.outlook, valuation.values
+        odds = [investor.probabilities for investor in outlook.investors]
+        mean = (np.reshape(odds, outlook.revenue.shape[:2]) * outlook.revenue[..., 0]).sum(axis=1)
+        members = [c.technology for c in self.market.contracts if c.scheme is not None]
+        in_scheme = self.tranches.may_sign & np.isin(self.tranches.owner, members)
+        return (
+            mean[self.tranches.owner] + in_scheme * (contracted - merchant)[self.tranches.owner, 0]
         )
 
     def point(self, outcome: Outcome) -> Point:

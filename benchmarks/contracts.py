@@ -1,0 +1,122 @@
+"""Time each type of contract against the cap and floor, and whole cases against another checkout.
+
+python benchmarks/contracts.py ../shared/cases/gb-real
+python benchmarks/contracts.py ../shared/cases/gb-real --against OLD_CHECKOUT --also toy
+
+The case must have a cap and floor named `support` on `ldes`, and `offshore_wind`. Times are the
+medians of whole `solve` calls, taken by turns, after one that loads the compiled code.
+"""
+
+import argparse
+import json
+import logging
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+from statistics import median
+
+import equilibrium as eq
+
+SPREAD = {"spread_hours": 8, "round_trip_efficiency": 0.7}
+LEGS = [
+    {"index": "net_revenue", "points": [[0, 200], [250, 0], [500, 0], [600, -50]]},
+    {"index": "daily_spread", "points": [[0, 20], [200, 0], [400, 0]], **SPREAD},
+]
+TYPES = {
+    "fixed_payment": {"strike_per_kw_year": 100},
+    "revenue_cfd": {"strike_per_kw_year": 320, "pricing": "negotiated"},
+    "spread_cfd": {"strike_per_mwh": 90, **SPREAD},
+    "index_storage_credit": {"strike_per_mwh": 60, **SPREAD},
+    "output_cfd": {"strike_per_mwh": 70, "technology": "offshore_wind", "pricing": "negotiated"},
+    "custom": {"legs": LEGS},
+}
+SETTINGS = {
+    "as written": {},
+    "no contract": {"contracts": None},
+    "negotiated": {"contracts.support.pricing": "negotiated"},
+    "market": {"contracts.support.pricing": "market"},
+}
+
+
+def timed(case):
+    started = time.perf_counter()
+    solution = eq.solve(case)
+    return time.perf_counter() - started, solution
+
+
+def compare_types(source, repeats):
+    case, base = eq.load_case(source), {"technology": "ldes", "pricing": "zero_premium"}
+    cases = {"cap_and_floor": case}
+    for kind, terms in TYPES.items():
+        cases[kind] = case.with_values({"contracts.support": base | terms | {"type": kind}})
+    cases["capacity market"] = case.with_values(
+        {"capacity_market": {"requirement_mw": 25_000, "price_cap_per_kw_year": 300}}
+        | {"storage.ldes.derating": 0.95, "storage.battery.derating": 0.5}
+    )
+    cases["scheme"] = case.with_values(
+        {"schemes.window.max_volume_mw": 8000, "contracts.support.scheme": "window"}
+    )
+    turns = [{name: timed(each) for name, each in cases.items()} for _ in range(repeats + 1)][1:]
+    seconds = {name: median(turn[name][0] for turn in turns) for name in cases}
+    print("| Contract | Status | Signed, MW | Rounds | Seconds | Against the cap and floor |")
+    for name, (_, solution) in turns[0].items():
+        signed = solution.point.volume.sum() if solution.point else 0
+        ratio = seconds[name] / seconds["cap_and_floor"]
+        rounds = f"{solution.status} | {signed:,.0f} | {solution.iterations}"
+        print(f"| {name} | {rounds} | {seconds[name]:.2f} | {ratio:.2f} |")
+
+
+def serve():
+    """Time each case that is asked for, with whichever package is on the path."""
+    cases = {}
+    for line in sys.stdin:
+        if line not in cases:
+            cases[line] = eq.load_case(*json.loads(line))
+            timed(cases[line])
+        print(timed(cases[line])[0], flush=True)
+
+
+def compare_checkouts(jobs, other, repeats):
+    def start(folder):
+        return subprocess.Popen(
+            [sys.executable, __file__, "-"],
+            env=os.environ | {"PYTHONPATH": str(folder)},
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            text=True,
+        )
+
+    def ask(worker, job):
+        print(json.dumps(job), file=worker.stdin, flush=True)
+        return float(worker.stdout.readline())
+
+    print("| Case | Other, s | This, s | Ratio |")
+    with start(other) as old, start(Path(__file__).resolve().parents[1]) as new:
+        for name, job in jobs.items():
+            turns = [(ask(old, job), ask(new, job)) for _ in range(repeats)]
+            before, after = map(median, zip(*turns, strict=True))
+            print(f"| {name} | {before:.3f} | {after:.3f} | {after / before:.2f} |", flush=True)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("case")
+    parser.add_argument("--against", type=Path, help="a checkout of another commit")
+    parser.add_argument("--also", nargs="*", default=[], help="further cases to time against it")
+    parser.add_argument("--repeats", type=int, default=7)
+    options = parser.parse_args()
+    logging.disable(logging.WARNING)
+    if options.case == "-":
+        return serve()
+    compare_types(options.case, options.repeats)
+    if options.against:
+        jobs = {name: (options.case, values) for name, values in SETTINGS.items()}
+        jobs |= {Path(source).name: (source, {}) for source in options.also}
+        compare_checkouts(jobs, options.against, options.repeats)
+    return None
+
+
+if __name__ == "__main__":
+    main()
