@@ -1,27 +1,34 @@
-"""The search for the floor at which a technology's capacity is a given one.
+"""The search for the value of a contract's term at which a technology's capacity is a given one.
 
-A cap and floor reaches prices only through its technology's capacity. So that capacity is held at
-the target while the other investors respond, and the floor follows from free entry at those prices.
+A signed contract reaches prices only through its technology's capacity. So that capacity is held at
+the target while the other investors respond, and the value follows from free entry at those prices.
+Where the certificate rejects that point, or the contract is traded, the search is by full solves.
 """
 
 from __future__ import annotations
 
+import json
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from typing import Any
+
+import numpy as np
 
 from equilibrium.case import Case
 from equilibrium.economics.certificate import Status, certify, verdict
 from equilibrium.economics.first_stage import settle
 from equilibrium.economics.outlook import SharedPrices
-from equilibrium.economics.scales import peak_demand
 from equilibrium.results.solution import Solution
-from equilibrium.studies.floors import LOWEST_RATE, FloorProfile
-from equilibrium.studies.supported_technology import Design, SupportedTechnology
+from equilibrium.studies.contract_term import LOWEST_RATE, Term
+from equilibrium.studies.profit_profile import ProfitProfile, net_revenue
+from equilibrium.studies.supported_technology import SupportedTechnology
+from equilibrium.studies.trials import Trials, capacity_of, slack
+from kkt.market import Array
 
 MOST_APPROACHES = 8
-FINEST_FLOOR = 1e-8
+SOLVED_PER_SCAN = 13
+REFINEMENTS = 4
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -31,167 +38,181 @@ class Calibration:
     technology: str
     target_mw: float
     reached: bool
-    floor_rate: float | None  # None where it is best to have no contract
+    key: str  # as `Case.with_values` takes it
+    value: float | None  # None where it is best to have no contract
+    floor_rate: float | None  # the value, if the key is a floor_rate
     capacity_mw: float
-    is_firm: bool = True  # false where the floor is known to give other capacities as well
+    is_firm: bool = True  # false where the value is known to give other capacities as well
     message: str
     solution: Solution
 
 
 class Calibrator:
-    """Calibrates any number of designs to one target. They share the solves that they can."""
+    """Calibrates any number of terms to one target, in variants of one case.
 
-    def __init__(
-        self, supported: SupportedTechnology, target: float, solved: Callable[[Case], Solution]
-    ) -> None:
-        self._supported, self._target, self._solved = supported, target, solved
-        volume = math.inf if supported.max_volume_mw is None else supported.max_volume_mw
-        self._limit = min(volume, supported.technology.max_capacity)
+    Those whose cases differ only in the term's own contract share the solves without it.
+    """
 
-    def run(self, design: Design) -> Calibration:
-        supported, merchant = self._supported, self._merchant
+    def __init__(self, target: float, solved: Callable[[Case], Solution]) -> None:
+        self._target, self._solved = target, solved
+        self._merchants: dict[str, Solution] = {}
+
+    def run(self, term: Term) -> Calibration:
+        supported, volume = term.supported, min(self._target, term.limit[0])
+        merchant = self._merchant(supported)
         if merchant.status is not Status.SOLVED:
-            return failure(supported, self._target, merchant, "with no contract")
-        if capacity_of(supported, merchant) >= min(self._target, self._limit) - slack(merchant):
-            return self._result(None, merchant)
-        if self._held.status is not Status.SOLVED:
-            return failure(supported, self._target, self._held, "at the target capacity")
-        profile = FloorProfile(supported, design, self._held)
-        if (floor := profile.break_even()) is not None:
-            solution = _restated(self._held, supported.under(replace(design, floor_rate=floor)))
+            return failure(term, self._target, merchant, "with no contract")
+        excess = capacity_of(supported, merchant) - volume
+        if abs(excess) <= slack(merchant) or (excess > 0 and term.is_signed):
+            return self._result(term, None, merchant)
+        trials = Trials(term, self._target, self._solved, merchant)
+        if not term.is_signed:
+            scan = term.scan(net_revenue(merchant), volume)
+            extent = f"Values were tried at intervals from {scan.min():g} to {scan.max():g}."
+            return self._search(term, trials, _outwards(term, trials, scan), extent)
+        held = self._merchant(supported, min_capacity_mw=volume, max_capacity_mw=volume)
+        if held.status is not Status.SOLVED:
+            return failure(term, self._target, held, "at the target capacity")
+        profile = ProfitProfile(term, held, volume)
+        if (value := profile.break_even()) is not None:
+            solution = _restated(held, term.case_at(value))
             if solution.status is Status.SOLVED:
-                found = self._result(floor, solution)
-                is_loose = self._target < self._limit and profile.is_flat(floor)
-                return _loose(found) if is_loose else found
-        return self._nearest(design, profile)
+                found = self._result(term, value, solution)
+                is_loose = self._target < term.limit[0] and term.path != ("max_volume_mw",)
+                return _loose(term, found) if is_loose and profile.is_flat(value) else found
+        extent = "" if term.is_floor_rate else profile.describe()
+        return self._search(term, trials, _approaches(term, trials, profile, volume), extent)
 
-    @cached_property
-    def _merchant(self) -> Solution:
-        return self._solved(self._supported.merchant())
+    def _merchant(self, supported: SupportedTechnology, **keys: Any) -> Solution:
+        case = supported.merchant(**keys)
+        if (label := json.dumps(case.to_dict())) not in self._merchants:
+            self._merchants[label] = self._solved(case)
+        return self._merchants[label]
 
-    @cached_property
-    def _held(self) -> Solution:
-        held = min(self._target, self._limit)
-        return self._solved(self._supported.merchant(min_capacity_mw=held, max_capacity_mw=held))
-
-    def _nearest(self, design: Design, profile: FloorProfile) -> Calibration:
-        """Take the best floor at the last prices and solve, until no floor does better there."""
-        supported, best = self._supported, self._result(None, self._merchant)
-        ends = profile.extreme(-1), profile.extreme(1)
-        direction = 1.0 if profile.profit(ends[1]) < 0 else -1.0
-        floor = ends[direction > 0]
-        for _ in range(MOST_APPROACHES):
-            solution = self._solved(supported.under(replace(design, floor_rate=floor)))
-            if solution.status is not Status.SOLVED:
-                return failure(supported, self._target, solution, f"at a floor of {floor:.2%}")
-            best = self._nearer(best, floor, solution)
-            if direction * (capacity_of(supported, solution) - self._target) > slack(solution):
-                short, over = (ends[0], floor) if direction > 0 else (floor, ends[1])
-                return self._bisect(design, short, over, best)
-            profile = FloorProfile(supported, design, solution)
-            last, floor = floor, profile.extreme(direction)
-            if direction * (profile.profit(floor) - profile.profit(last)) <= solution.tolerance:
-                break
-        return best
-
-    def _bisect(self, design: Design, short: float, over: float, best: Calibration) -> Calibration:
-        """For a target at which prices are not unique, so that those held there can mislead."""
-        supported = self._supported
-        while not best.reached and abs(over - short) > FINEST_FLOOR:
-            floor = (short + over) / 2
-            solution = self._solved(supported.under(replace(design, floor_rate=floor)))
-            if solution.status is Status.NOT_CONVERGED:
-                return failure(supported, self._target, solution, f"at a floor of {floor:.2%}")
-            if solution.status is Status.SOLVED:
-                best = self._nearer(best, floor, solution)
-            is_short = (
-                solution.point is not None and capacity_of(supported, solution) < self._target
+    def _search(
+        self, term: Term, trials: Trials, values: Iterable[float], extent: str
+    ) -> Calibration:
+        trials.search(values)
+        if trials.failed and len(trials.failed) == len(trials.solutions):
+            value = trials.failed[0]
+            return failure(
+                term, self._target, trials.solutions[value], f"at {term.words(value, 2)}"
             )
-            short, over = (floor, over) if is_short else (short, floor)
-        return best
+        found = self._result(term, *trials.nearest)
+        if found.reached:
+            return found
+        remarks = [*trials.remarks()] or [extent]
+        return replace(found, message=" ".join([found.message, *remarks]).strip())
 
-    def _nearer(self, best: Calibration, floor: float, solution: Solution) -> Calibration:
-        found = self._result(floor, solution)
-        gain = self._distance(best) - self._distance(found)
-        return found if found.reached or gain > slack(solution) else best
-
-    def _distance(self, found: Calibration) -> float:
-        return abs(found.capacity_mw - self._target)
-
-    def _result(self, floor: float | None, solution: Solution) -> Calibration:
-        capacity = capacity_of(self._supported, solution)
+    def _result(self, term: Term, value: float | None, solution: Solution) -> Calibration:
+        capacity = capacity_of(term.supported, solution)
         reached = abs(capacity - self._target) <= slack(solution)
         return Calibration(
-            technology=self._supported.name,
+            technology=term.supported.name,
             target_mw=self._target,
             reached=reached,
-            floor_rate=floor,
+            key=term.key,
+            value=value,
+            floor_rate=value if term.is_floor_rate else None,
             capacity_mw=capacity,
-            message=self._message(floor, capacity, reached),
+            message=self._message(term, value, capacity, reached),
             solution=solution,
         )
 
-    def _message(self, floor: float | None, capacity: float, reached: bool) -> str:
-        name, target = self._supported.name, f"{self._target:,.1f} MW"
-        if reached and floor is None:
-            return f"No floor is needed: {name} has {target} with no contract."
-        if reached:
-            return f"A floor of {floor:.4%} gives {name} {target}."
-        reason = ""
-        if floor is None and capacity > self._target:
+    def _message(self, term: Term, value: float | None, capacity: float, reached: bool) -> str:
+        name, target = term.supported.name, f"{self._target:,.1f} MW"
+        if reached and value is None:
+            needless = "floor" if term.is_floor_rate else "contract"
+            return f"No {needless} is needed: {name} has {target} with no contract."
+        if reached and value is not None:
+            words = term.words(value)
+            return f"{words.capitalize() if term.is_floor_rate else words} gives {name} {target}."
+        reason, (limit, limiting_key) = "", term.limit
+        if value is None and capacity > self._target and term.is_signed:
             reason = ", because a contract that investors may refuse cannot lower capacity"
-        elif self._limit < self._target:
-            is_capacity = self._limit == self._supported.technology.max_capacity
-            key = "max_capacity_mw" if is_capacity else "the contract's max_volume_mw"
-            reason = f", because {key} is {self._limit:,.1f}"
-        means = "with no contract" if floor is None else f"at a floor of {floor:.4%}"
-        if floor == LOWEST_RATE:
+        elif limit < self._target:
+            reason = f", because {limiting_key} is {limit:,.1f}"
+        means = "with no contract" if value is None else f"at {term.words(value)}"
+        if term.is_floor_rate and value == LOWEST_RATE:
             means += ", so low that only the cap acts"
+        noun = "floor" if term.is_floor_rate else f"value of {term.key}"
         return (
-            f"No floor gives {name} {target}{reason}. The nearest is {capacity:,.1f} MW, {means}."
+            f"No {noun} gives {name} {target}{reason}. The nearest is {capacity:,.1f} MW, {means}."
         )
+
+
+def _approaches(
+    term: Term, trials: Trials, profile: ProfitProfile, volume: float
+) -> Iterator[float]:
+    """The best value at the last solve's prices, until none does better there.
+
+    Held prices can mislead, where they are not unique or a scheme is full. A solve then lands
+    beyond the target, and the opposite extreme brackets it.
+    """
+    least, most = profile.extreme(-1), profile.extreme(1)
+    direction = 1.0 if profile.profit(most) < 0 else -1.0
+    value, opposite = (most, least) if direction > 0 else (least, most)
+    for _ in range(MOST_APPROACHES):
+        yield value
+        solution = trials.solutions[value]
+        if solution.status is not Status.SOLVED or direction * trials.excess(value) > 0:
+            yield opposite
+            return
+        profile = ProfitProfile(term, solution, volume)
+        last, value = value, profile.extreme(direction)
+        if direction * (profile.profit(value) - profile.profit(last)) <= solution.tolerance:
+            return
+
+
+def _outwards(term: Term, trials: Trials, scan: Array) -> Iterator[float]:
+    """A coarse scan from the case's own value outwards, then finer steps around the nearest."""
+    coarse = scan[np.linspace(0, len(scan) - 1, SOLVED_PER_SCAN).round().astype(int)]
+    start, scan, places = term.valid_value, np.sort(scan), np.arange(len(scan))
+    yield from sorted({start, *map(term.rounded, coarse)}, key=lambda value: abs(value - start))
+    for _ in range(REFINEMENTS):
+        if (nearest := trials.nearest[0]) is None:
+            return
+        tried = sorted(trials.solutions)
+        own = tried.index(nearest)
+        for beside in {*tried[max(own - 1, 0) : own + 2]} - {nearest}:
+            halfway = np.interp([nearest, beside], scan, places).mean()  # the scan is uneven
+            yield term.rounded(float(np.interp(halfway, places, scan)))
 
 
 def _restated(solution: Solution, case: Case) -> Solution:
     """The same capacities and dispatch under another case's contracts, judged afresh."""
     assert solution.point is not None
-    market = case.to_market()
-    point = settle(
-        market, solution.point.capacity, solution.point.operations, SharedPrices.of(solution.point)
-    )
+    market, prices = case.to_market(), SharedPrices.of(solution.point)
+    known = dict(zip(solution.market.schemes, solution.point.scheme_price, strict=True))
+    schemes = np.reshape([known.get(scheme, 0.0) for scheme in market.schemes], (-1, 1))
+    capacity, operations = solution.point.capacity, solution.point.operations
+    point = settle(market, capacity, operations, prices._replace(schemes=schemes))
     certificate = certify(market, point)
     status, message = verdict(certificate, solution.tolerance)
     restated = replace(solution, case=case, market=market, point=point, certificate=certificate)
     return replace(restated, status=status, message=message)
 
 
-def _loose(found: Calibration) -> Calibration:
+def _loose(term: Term, found: Calibration) -> Calibration:
+    cause, remedy = "the contract then fixes", "A max_volume_mw"
+    if term.keys["type"] == "cap_and_floor":
+        cause, remedy = "floor and cap then fix", "Some sharing"
     warning = (
-        "But floor and cap then fix the return in every scenario, so nearby capacities can be "
-        "equilibria too. Some sharing would tie the capacity down."
+        f"But {cause} the return in every scenario, so nearby capacities can be equilibria too. "
+        f"{remedy} would tie the capacity down."
     )
     return replace(found, is_firm=False, message=f"{found.message} {warning}")
 
 
-def failure(
-    supported: SupportedTechnology, target: float, solution: Solution, where: str
-) -> Calibration:
+def failure(term: Term, target: float, solution: Solution, where: str) -> Calibration:
     return Calibration(
-        technology=supported.name,
+        technology=term.supported.name,
         target_mw=target,
         reached=False,
+        key=term.key,
+        value=None,
         floor_rate=None,
         capacity_mw=math.nan,
         message=f"The calibration stopped, as the solve {where} failed. {solution.message}",
         solution=solution,
     )
-
-
-def capacity_of(supported: SupportedTechnology, solution: Solution) -> float:
-    assert solution.point is not None
-    return float(solution.point.capacity[supported.index])
-
-
-def slack(solution: Solution) -> float:
-    """MW within which two solves count as giving the same capacity."""
-    return 10 * solution.tolerance * peak_demand(solution.market)

@@ -2,6 +2,7 @@
 
 import logging
 import time
+from collections.abc import Iterator
 from dataclasses import replace
 
 import pandas as pd
@@ -13,7 +14,7 @@ from equilibrium.studies.metadata import Metadata
 from equilibrium.studies.plan import Plan
 from equilibrium.studies.study_run import Progress, StudyRun
 from equilibrium.studies.supported_technology import SupportedTechnology
-from kkt.market import Store
+from kkt.market import Pricing, Store
 
 logger = logging.getLogger(__name__)
 
@@ -28,11 +29,11 @@ def run_study(
 ) -> tuple[Case, Metadata, pd.DataFrame, pd.DataFrame]:
     """The case as studied, and the rest of its `StudyTables`."""
     supported = SupportedTechnology.of(case, technology)
+    supported.require_capex()
     _require_a_tail(supported)
-    notes: tuple[str, ...] = ()
-    if others := supported.other_contracts:
-        notes = (f"The study varies one cap and floor, and leaves out {listed(others)}.",)
-        logger.warning(notes[0])
+    notes = tuple(_notes(supported, plan))
+    for note in notes:
+        logger.warning(note)
     supported, weight = supported.alone(), supported.technology.risk.expectation_weight
     plan = replace(plan, weights=tuple(sorted({*plan.weights, weight})))
 
@@ -58,6 +59,17 @@ def run_study(
         seconds=time.perf_counter() - started,
     )
     return supported.case, metadata, points, returns
+
+
+def _notes(supported: SupportedTechnology, plan: Plan) -> Iterator[str]:
+    """How the designs differ from the case's contracts, beyond what the plan says."""
+    name, kept = supported.contract_name, supported.kept_keys
+    if others := supported.other_contracts:
+        yield f"The study varies one cap and floor, and leaves out {listed(others)}."
+    if supported.is_in_money:
+        yield f"The study's floors and caps are rates. They replace the levels in money of {name}."
+    if "scheme" in kept and Pricing.NEGOTIATED in plan.pricing:
+        yield f"Negotiated designs take the limit of the scheme {kept['scheme']} as their own."
 
 
 def _require_a_tail(supported: SupportedTechnology) -> None:

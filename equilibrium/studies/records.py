@@ -12,6 +12,7 @@ from equilibrium.economics.certificate import Status
 from equilibrium.economics.welfare import Accounts, settle_accounts, unserved_energy
 from equilibrium.results.solution import Solution
 from equilibrium.results.tables import column
+from equilibrium.studies.profit_profile import net_revenue
 from equilibrium.studies.supported_technology import Design
 from kkt.market import KW_PER_MW
 
@@ -106,7 +107,7 @@ def outcomes(solution: Solution, index: int) -> Row:
 
 
 def returns(solution: Solution, index: int) -> list[Row]:
-    """The technology's IRR in each scenario, with its contract and on its margins alone."""
+    """The technology's IRR in each scenario, with its contract and without it."""
     if solution.status is not Status.SOLVED:
         return []
     technology, investor = solution.market.technologies[index], _accounts(solution).investors[index]
@@ -116,12 +117,10 @@ def returns(solution: Solution, index: int) -> list[Row]:
             "scenario": scenario.name,
             "probability": scenario.probability,
             "irr": irr,
-            "irr_without_contract": internal_rate_of_return(
-                margin - technology.fixed_om, technology.financing
-            ),
+            "irr_without_contract": internal_rate_of_return(revenue, technology.financing),
         }
-        for scenario, irr, margin in zip(
-            solution.market.scenarios, investor.irr, investor.margin, strict=True
+        for scenario, irr, revenue in zip(
+            solution.market.scenarios, investor.irr, net_revenue(solution)[index], strict=True
         )
     ]
 

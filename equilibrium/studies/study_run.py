@@ -15,6 +15,7 @@ from equilibrium.results.solution import Solution
 from equilibrium.results.solving import judged
 from equilibrium.studies import records
 from equilibrium.studies.calibrator import Calibrator
+from equilibrium.studies.contract_term import Term
 from equilibrium.studies.plan import Plan
 from equilibrium.studies.records import Role, Row
 from equilibrium.studies.supported_technology import Design, SupportedTechnology
@@ -35,9 +36,10 @@ class StudyRun:
     def __init__(self, supported: SupportedTechnology, plan: Plan, progress: Progress) -> None:
         self._supported, self._plan, self._progress = supported, plan, progress
         self._weight = supported.technology.risk.expectation_weight
-        self._terms = list(plan.terms(supported.design))
+        base = replace(supported.design, cap_per_kw_year=None)  # the plan's caps are rates
+        self._terms = list(plan.terms(base))
         self._merchants = [self._merchant(weight) for weight in reversed(plan.weights)]
-        self._designs = [self._under(Role.DESIGN, d) for d in plan.designs(supported.design)]
+        self._designs = [self._under(Role.DESIGN, d) for d in plan.designs(base)]
         self._designs += [self._under(Role.BARGAINING, d) for d in plan.negotiations()]
         self._total = 1 + len(self._merchants) + len(self._designs) + len(self._terms)
         self._rows: dict[int, Row] = {}
@@ -65,7 +67,7 @@ class StudyRun:
             for first in range(0, len(self._designs), BATCH):
                 solve_each(self._designs[first : first + BATCH])
             if self._rows[0]["status"] == Status.SOLVED:
-                self._calibrate(Calibrator(supported, self._rows[0]["capacity_mw"], solved))
+                self._calibrate(Calibrator(self._rows[0]["capacity_mw"], solved))
         names = [plant.name for plant in supported.case.to_market().technologies]
         points = records.points_table([row for _, row in sorted(self._rows.items())], names)
         returns = records.typed(pd.DataFrame(self._returns, columns=list(records.RETURNS)))
@@ -84,8 +86,9 @@ class StudyRun:
         )
 
     def _calibrate(self, calibrator: Calibrator) -> None:
+        supported = self._supported
         for terms in self._terms:
-            found = calibrator.run(terms)
+            found = calibrator.run(Term(supported, supported.keys_of(terms), ("floor_rate",)))
             role = Role.RESTORING if found.reached else Role.NEAREST
             labels = records.labels(role, self._weight, replace(terms, floor_rate=found.floor_rate))
             labels["message"] = found.message

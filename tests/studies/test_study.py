@@ -28,7 +28,8 @@ def case_of(row, case):
         terms |= {"cap_rate": row["cap_rate"], "cap_sharing": row["sharing"]}
     if row["pricing"] == "negotiated":
         terms["investor_bargaining_power"] = row["investor_bargaining_power"]
-    terms["max_volume_mw"] = case.to_dict()["contracts"]["support"].get("max_volume_mw")
+    for key in ("max_volume_mw", "term_years", "max_payment_per_kw_year"):
+        terms[key] = case.to_dict()["contracts"]["support"].get(key)
     return case.with_values(
         {"contracts.support": terms | {"type": "cap_and_floor", "technology": "ldes"}}
     )
@@ -61,14 +62,54 @@ def test_every_point_is_what_a_plain_solve_gives():
 
 @pytest.mark.parametrize(
     "values",
-    [{"generators.wind.risk": AVERSE}, {"contracts.support.max_volume_mw": 700}],
-    ids=["other investors are averse", "volume is limited"],
+    [
+        {"generators.wind.risk": AVERSE},
+        {"contracts.support.max_volume_mw": 700},
+        {"contracts.support.term_years": 25, "contracts.support.max_payment_per_kw_year": 90},
+    ],
+    ids=["other investors are averse", "volume is limited", "there is a term and a payment limit"],
 )
 def test_so_it_is_where(values):
     case = eq.load_case("toy", values)
     points = study(case, **TINY).points
     assert points["capacity_mw"].iloc[0] == pytest.approx(826.4, abs=0.1)  # by the planner
     assert_rows_match_plain_solves(points, case)
+
+
+def test_every_design_keeps_to_the_limit_of_its_scheme(caplog):
+    values = {"schemes.window.max_volume_mw": 700, "contracts.support.scheme": "window"}
+    points = study(eq.load_case("toy", values), **TINY).points
+    assert_rows_match_plain_solves(
+        points, eq.load_case("toy", {"contracts.support.max_volume_mw": 700})
+    )
+    assert caplog.messages == [
+        "Negotiated designs take the limit of the scheme window as their own."
+    ]
+
+
+def test_levels_in_money_give_way_to_the_studys_rates_with_a_notice(caplog):
+    keys = {"type": "cap_and_floor", "technology": "entrant", "pricing": "zero_premium"}
+    keys |= {"floor_per_kw_year": 100, "cap_per_kw_year": 150}
+    case = eq.load_case("risk-averse-floor", {"contracts.support": keys})
+    design = study(case, **TINY | {"floors": 0.05}).points.query("role == 'design'").iloc[0]
+    assert design["capacity_mw"] == pytest.approx(820.7911, abs=1e-3)  # closed form
+    assert "replace the levels in money of support" in caplog.text
+
+
+def test_returns_count_the_capacity_payment_with_or_without_a_contract():
+    values = {"capacity_market.price_per_kw_year": 40, "generators.entrant.derating": 0.5}
+    found = study(eq.load_case("risk-averse-floor", values), **TINY)
+    assert found.points["capacity_mw"].iloc[0] == pytest.approx(
+        (190 + 20 / 8.76 - 29.881188) / 0.2, abs=1e-3
+    )
+    benchmark = found.returns.query("point == 0")
+    assert list(benchmark["irr_without_contract"]) == pytest.approx(list(benchmark["irr"]))
+
+
+def test_with_complete_risk_trading_and_a_neutral_consumer_no_floor_is_needed():
+    points = study(eq.load_case("risk-averse-floor", {"risk_trading": "complete"}), **TINY).points
+    assert (points["status"] == "solved").all()
+    assert points.query("role == 'restoring'")["floor_rate"].isna().tolist() == [True, True]
 
 
 def test_points_are_certified_where_demand_is_not_flexible():
