@@ -20,16 +20,17 @@ from statistics import median
 import equilibrium as eq
 
 SPREAD = {"spread_hours": 8, "round_trip_efficiency": 0.7}
+LIMIT = {"max_volume_mw": 12_000}  # these strikes would otherwise pay for endless entry
 LEGS = [
-    {"index": "net_revenue", "points": [[0, 200], [250, 0], [500, 0], [600, -50]]},
+    {"index": "net_revenue", "points": [[0, 300], [300, 0], [500, 0], [600, -50]]},
     {"index": "daily_spread", "points": [[0, 20], [200, 0], [400, 0]], **SPREAD},
 ]
 TYPES = {
     "fixed_payment": {"strike_per_kw_year": 100},
-    "revenue_cfd": {"strike_per_kw_year": 320, "pricing": "negotiated"},
-    "spread_cfd": {"strike_per_mwh": 90, **SPREAD},
-    "index_storage_credit": {"strike_per_mwh": 60, **SPREAD},
-    "output_cfd": {"strike_per_mwh": 70, "technology": "offshore_wind", "pricing": "negotiated"},
+    "revenue_cfd": {"strike_per_kw_year": 345, **LIMIT},
+    "spread_cfd": {"strike_per_mwh": 125, **LIMIT, **SPREAD},
+    "index_storage_credit": {"strike_per_mwh": 125, **LIMIT, **SPREAD},
+    "output_cfd": {"strike_per_mwh": 112, **LIMIT, "technology": "offshore_wind"},
     "custom": {"legs": LEGS},
 }
 SETTINGS = {

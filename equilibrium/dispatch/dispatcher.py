@@ -49,6 +49,8 @@ class Dispatcher:
     def __init__(self, market: Market, threads: int | None = None) -> None:
         self.market, self.fleet = market, Fleet.of(market)
         self._team = Team(market, threads)
+        each = np.eye(len(market.technologies))
+        self._capacity_changes = np.hstack([np.zeros((len(each), 2)), each[:, self.fleet.movable]])
 
     def __enter__(self) -> Self:
         return self
@@ -93,8 +95,7 @@ class Dispatcher:
         accounts, capacity = dispatch.accounts[..., None], dispatch.capacity[:, None]
         if with_changes:
             accounts = np.concatenate([accounts, dispatch.changes], axis=2)
-            per_mw = np.eye(count)[:, self.fleet.movable]
-            capacity = np.hstack([capacity, np.zeros((count, 2)), per_mw])
+            capacity = np.concatenate([capacity, self._capacity_changes], axis=1)
         by_index = dict(zip(indices, accounts[count:], strict=False))
         return Earnings(capacity, accounts[:count], by_index, lambda: accounts[-1])
 

@@ -1,6 +1,7 @@
 """A market and a scenario, in the form that the kernel takes."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -43,11 +44,11 @@ class Fleet:
     def has_consumer_account(self) -> bool:
         return bool(self.market.contracts) or self.market.complete_risk_trading
 
-    @property
+    @cached_property
     def sums(self) -> list[PriceSum]:
         return [index for index in self.market.price_indices if isinstance(index, PriceSum)]
 
-    @property
+    @cached_property
     def spreads(self) -> list[DailySpread]:
         return [index for index in self.market.price_indices if isinstance(index, DailySpread)]
 

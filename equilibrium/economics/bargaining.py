@@ -25,7 +25,7 @@ def consumer_loss(outlook: Outlook, row: int, volume: Array) -> Array:
     """
     least = NO_VOLUME * outlook.agents.scales.power
     if volume[0] < least:
-        volume = least * np.eye(len(volume))[0]
+        volume = least * outlook.earnings.one
     consumer, outcomes, payout = outlook.consumer, outlook.consumer_outcomes, outlook.payout[row]
     after = consumer.weights(outcomes[:, 0] - volume[0] * payout[:, 0])
     shift, loss = consumer.weights(outcomes[:, 0]) - after, consumer.mean_jet(after, payout)
@@ -42,4 +42,4 @@ def offered_volume(outlook: Outlook, row: int) -> Array:
     capacity = outlook.capacity[underlying(contract)]
     if capacity[0] <= contract.max_volume:
         return capacity
-    return contract.max_volume * np.eye(len(capacity))[0]
+    return contract.max_volume * outlook.earnings.one

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import assert_never
 
 import numpy as np
@@ -21,6 +22,13 @@ class Earnings:
     margins: Array  # (technologies, scenarios, jet) $/MW-year
     indices: Mapping[PriceIndex, Array]  # (scenarios, jet) $/MW-year
     consumer_cost: Callable[[], Array]  # (scenarios, jet) $/year; many markets never ask for it
+
+    @cached_property
+    def one(self) -> Array:
+        """(jet,) A constant."""
+        one = np.zeros(self.capacity.shape[1])
+        one[0] = 1.0
+        return one
 
     @classmethod
     def of(

@@ -43,7 +43,7 @@ def value_entry(
     outlook = Outlook(agents, earnings, SharedPrices(capacity[0], anchor.schemes, weights[0]))
     # The gains from signing decide these, and do not depend on them.
     schemes = [scheme_price(outlook, n, relaxation, at) for n, (at,) in enumerate(anchor.schemes)]
-    scheme_prices = np.reshape([price for price, _ in schemes], (-1, len(capacity[0])))
+    scheme_prices = np.array([price for price, _ in schemes]).reshape(-1, len(earnings.one))
     outlook.prices = outlook.prices._replace(schemes=scheme_prices)
 
     earlier = near.values.trade if near else None

@@ -89,7 +89,7 @@ class Outlook:
         self.revenue = earnings.margins + agents.derating[:, None, None] * prices.capacity
         shape = self.revenue.shape[1:]
         payouts = [payout_jet(c.payout, self.index, shape) for c in self.market.contracts]
-        self.payout = np.reshape(payouts, (-1, *shape))  # (contracts, scenarios, jet)
+        self.payout = np.array(payouts).reshape(-1, *shape)  # (contracts, scenarios, jet)
         self.investors = agents.investors
         if self.market.complete_risk_trading:
             self.consumer = RiskMeasure(Risk(), prices.weights[:, 0], prices.weights[:, 1:])
@@ -116,15 +116,13 @@ class Outlook:
     def scheme_price(self, row: int) -> Array:
         """(jet,) What room for one more MW of this contract is worth. Nobody pays it."""
         scheme = self.market.contracts[row].scheme
-        return (
-            np.zeros_like(self.prices.capacity) if scheme is None else self.prices.schemes[scheme]
-        )
+        return 0 * self.earnings.one if scheme is None else self.prices.schemes[scheme]
 
     @cached_property
     def merchant(self) -> Array:
         """(technologies, jet) The risk-adjusted revenue of a MW with no contract."""
         values = list(map(RiskMeasure.value_jet, self.investors, self.revenue))
-        return np.reshape(values, self.capacity.shape)
+        return np.array(values).reshape(self.capacity.shape)
 
     @cached_property
     def consumer_outcomes(self) -> Array:

@@ -31,13 +31,18 @@ def payout_jet(payout: Payout, index: Callable[[Index], Array], shape: tuple[int
 
 
 def leg_value(leg: Leg, index: Array) -> Array:
-    kinks = (k.weight * np.maximum(k.side * (index - k.level), 0.0) for k in leg.kinks)
+    kinks = (
+        k.weight * np.maximum(index - k.level if k.side > 0 else k.level - index, 0.0)
+        for k in leg.kinks
+    )
     return sum(kinks, leg.slope * index)
 
 
 def leg_slope(leg: Leg, index: Array) -> Array:
     """For a rise in the index."""
-    kinks = (k.weight * k.side * ((index >= k.level) == (k.side > 0)) for k in leg.kinks)
+    kinks = (
+        k.weight * k.side * (index >= k.level if k.side > 0 else index < k.level) for k in leg.kinks
+    )
     return sum(kinks, np.full(len(index), leg.slope))
 
 

@@ -1,6 +1,7 @@
 """Risk-adjusted value: a blend of the mean and the mean of the worst outcomes (CVaR)."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -31,15 +32,15 @@ class RiskMeasure:
         )
         return cls(Risk(weight, min((1 - weight) / (most - weight), 1.0)), probabilities)
 
-    @property
+    @cached_property
     def is_neutral(self) -> bool:
         return self.risk.is_neutral
 
-    @property
+    @cached_property
     def aversion(self) -> float:
         return 0.0 if self.is_neutral else 1 - self.risk.expectation_weight
 
-    @property
+    @cached_property
     def mean_weights(self) -> Array:
         return (1 - self.aversion) * self.probabilities
 
@@ -99,9 +100,9 @@ class RiskMeasure:
 
     def _tail_shares(self, outcomes: Array) -> Array:
         """The last scenario into the tail may fit only partly."""
-        order = np.argsort(outcomes, kind="stable")
+        order = outcomes.argsort(kind="stable")
         ranked = self.probabilities[order]
-        worse = np.cumsum(ranked) - ranked
+        worse = ranked.cumsum() - ranked
         shares = np.empty(len(order))
-        shares[order] = np.clip(self.risk.tail_probability - worse, 0.0, ranked)
+        shares[order] = np.minimum(np.maximum(self.risk.tail_probability - worse, 0.0), ranked)
         return shares / shares.sum()

@@ -19,7 +19,7 @@ from kkt.market import Array
 def capacity_price(
     agents: Agents, earnings: Earnings, relaxation: Relaxation, anchor: float
 ) -> tuple[Array, float]:
-    terms, unit = agents.market.capacity_market, np.eye(earnings.capacity.shape[1])[0]
+    terms, unit = agents.market.capacity_market, earnings.one
     if terms.is_fixed:
         return terms.lowest_price * unit, 0.0
     money = agents.scales.mean_annual_cost
@@ -36,7 +36,7 @@ def common_weights(
     agents: Agents, earnings: Earnings, relaxation: Relaxation, anchor: Array
 ) -> tuple[Array, float]:
     """A scenario's part in the tail is a price, which rises as it falls below the tail's edge."""
-    unit = np.eye(earnings.capacity.shape[1])[0]
+    unit = earnings.one
     if not len(anchor) or (measure := agents.together).is_neutral:
         return anchor[:, None] * unit, 0.0
     least, room = measure.mean_weights, measure.aversion * measure.tail_limits
@@ -60,7 +60,7 @@ def scheme_price(
     outlook: Outlook, scheme: int, relaxation: Relaxation, anchor: float
 ) -> tuple[Array, float]:
     """The share of each contract's offer that signs rises steeply as its gain passes the price."""
-    scales, unit = outlook.agents.scales, np.eye(outlook.capacity.shape[1])[0]
+    scales, unit = outlook.agents.scales, outlook.earnings.one
     rows = [
         row for row, contract in enumerate(outlook.market.contracts) if contract.scheme == scheme
     ]

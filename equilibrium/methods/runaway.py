@@ -44,7 +44,7 @@ def second_look(market: Market, method: Method, settings: Settings) -> Iterator[
     for ceiling in ceilings:
         probe = newton.find(market.confined(least, ceiling), replace(search, start=start))[0]
         start = probe.dispatch.capacity
-        if not probe.residual() <= GLUT_TOLERANCE:
+        if not probe.residual <= GLUT_TOLERANCE:
             return
         if not (np.isinf(most) & (start >= ceiling)).any():
             yield method(market, replace(settings, start=start))

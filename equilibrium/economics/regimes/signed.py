@@ -94,7 +94,9 @@ class Signed(Regime):
             ]
 
         unsigned = Check("contract choice", abs(signed) / scales.power, contract.name)
-        readings = reading(np.array([signed])), [*reading(offered), unsigned]
+        as_offered = reading(offered)
+        as_signed = as_offered if signed == offered[0] else reading(np.array([signed]))
+        readings = as_signed, [*as_offered, unsigned]
         return min(readings, key=lambda checks: max(check.residual for check in checks))
 
     def _entry_checks(self, outlook: Outlook, point: Point, index: int) -> Iterator[Check]:

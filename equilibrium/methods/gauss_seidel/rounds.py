@@ -96,7 +96,7 @@ class Rounds:
         outlook, (contracted, merchant, _) = valuation.outlook, valuation.values
         odds = [investor.probabilities for investor in outlook.investors]
         mean = (np.reshape(odds, outlook.revenue.shape[:2]) * outlook.revenue[..., 0]).sum(axis=1)
-        members = [c.technology for c in self.market.contracts if c.scheme is not None]
+        members = [c.holders[0] for c in self.market.contracts if c.scheme is not None]
         in_scheme = self.tranches.may_sign & np.isin(self.tranches.owner, members)
         return (
             mean[self.tranches.owner] + in_scheme * (contracted - merchant)[self.tranches.owner, 0]

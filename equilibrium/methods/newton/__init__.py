@@ -56,7 +56,7 @@ def find(market: Market, settings: Settings) -> tuple[Probe, Attempt]:
         history: list[Round] = []
 
         def record(probe: Probe) -> Probe:
-            history.append(Round(len(history) + 1, probe.residual(), probe.dispatch.capacity))
+            history.append(Round(len(history) + 1, probe.residual, probe.dispatch.capacity))
             settings.on_round(history[-1])
             return probe
 

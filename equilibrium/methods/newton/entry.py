@@ -28,7 +28,7 @@ class EntryModel:
         """The largest incentive to enter or leave, as far as there is room to act on it."""
         lowest, middle, highest = self.edges
         contracted, merchant = self.capacity + self.profit
-        wanted = np.clip(np.clip(middle, merchant, contracted), lowest, highest)
+        wanted = middle.clip(merchant, contracted).clip(lowest, highest)
         return float(np.abs(wanted - self.capacity).max(initial=0.0))
 
     def length(self, step: Array) -> float:
@@ -67,12 +67,12 @@ class EntryModel:
         each = np.arange(count)
         slopes = self.slopes - np.diag(damping / np.maximum(self.capacity, 1.0))
         place = (self.capacity >= edges).sum(axis=0) + (self.capacity > edges).sum(axis=0) - 1
-        place, seen = np.clip(place, 0, LAST_PLACE), set()
+        place, seen = place.clip(0, LAST_PLACE), set()
         while place.tobytes() not in seen:
             seen.add(place.tobytes())
             free, piece = place % 2 == 1, np.minimum(place // 2, 1)
             step = np.where(free, 0.0, edges[place // 2, each] - self.capacity)
-            matrix = -slopes[piece, each][np.ix_(free, free)]
+            matrix = -slopes[piece, each][free][:, free]
             if np.linalg.slogdet(matrix).sign <= 0:
                 return None
             step[free] = np.linalg.solve(matrix, (self.profit + slopes @ step)[piece, each][free])
@@ -94,8 +94,8 @@ class EntryModel:
                     capacity[index] < edges[edge]
                 )
                 continue
-            above = np.searchsorted(edges, edges[edge], side="right") - 1
-            below = np.searchsorted(edges, edges[edge], side="left") - 1
+            above = edges.searchsorted(edges[edge], side="right") - 1
+            below = edges.searchsorted(edges[edge], side="left") - 1
             if above < 2 and profit[above, index] > 0:
                 moves[index] = 2 * above + 1 - here
             elif below >= 0 and profit[below, index] < 0:

@@ -43,7 +43,7 @@ def follow(probes: Iterable[Probe], good_enough: float, final: float) -> Probe:
     """The first probe at the final smoothing whose residual is good enough, or else the best."""
     best: tuple[float, Probe] | None = None
     for probe in probes:
-        if (residual := probe.residual()) <= good_enough and probe.smoothing == final:
+        if (residual := probe.residual) <= good_enough and probe.smoothing == final:
             return probe
         if best is None or residual < best[0]:
             best = residual, probe
@@ -65,7 +65,7 @@ class Path:
     def __iter__(self) -> Iterator[Probe]:
         yield self.base
         milestone, idle = self.base.smoothing, 0
-        while idle < self.settings.patience and np.isfinite(self.base.residual()):
+        while idle < self.settings.patience and np.isfinite(self.base.residual):
             smoothing = self._next_smoothing()
             step = self._step(smoothing, self.radius)
             falling = smoothing < self.base.smoothing

@@ -1,7 +1,7 @@
 """A market's profits at given capacities, scaled for `entry`."""
 
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import dataclass
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -61,11 +61,12 @@ class Probe:
         profit = self.profit[..., :3] @ [1.0, kept, 1 - kept]
         return EntryModel(self.edges, self.capacity, profit, self.slopes, self.weights)
 
+    @cached_property
     def residual(self) -> float:
         """An estimate of the certificate's."""
-        here = replace(self.model(self.smoothing), profit=self.profit[..., 0])
-        worst = np.max([here.residual(), self.imbalance, self.smoothing])
-        return float(worst) if np.isfinite(self.profit).all() else np.inf
+        here = EntryModel(self.edges, self.capacity, self.profit[..., 0], self.slopes, self.weights)
+        is_finite = np.isfinite(self.profit).all() and np.isfinite(self.imbalance)
+        return max(here.residual(), self.imbalance, self.smoothing) if is_finite else np.inf
 
 
 class Prober:
