@@ -28,8 +28,8 @@ LEGS = [
 TYPES = {
     "fixed_payment": {"strike_per_kw_year": 100},
     "revenue_cfd": {"strike_per_kw_year": 345, **LIMIT},
-    "spread_cfd": {"strike_per_mwh": 125, **LIMIT, **SPREAD},
-    "index_storage_credit": {"strike_per_mwh": 125, **LIMIT, **SPREAD},
+    "spread_cfd": {"strike_per_mwh": 150, **LIMIT, **SPREAD},
+    "index_storage_credit": {"strike_per_mwh": 150, **LIMIT, **SPREAD},
     "output_cfd": {"strike_per_mwh": 112, **LIMIT, "technology": "offshore_wind"},
     "custom": {"legs": LEGS},
 }
