@@ -40,10 +40,11 @@ def leg_value(leg: Leg, index: Array) -> Array:
 
 def leg_slope(leg: Leg, index: Array) -> Array:
     """For a rise in the index."""
-    kinks = (
-        k.weight * k.side * (index >= k.level if k.side > 0 else index < k.level) for k in leg.kinks
-    )
-    return sum(kinks, np.full(len(index), leg.slope))
+    slope = np.full(len(index), leg.slope, dtype=float)
+    for kink in leg.kinks:
+        is_beyond = index >= kink.level if kink.side > 0 else index < kink.level
+        slope += kink.weight * kink.side * is_beyond
+    return slope
 
 
 def least_payout(payout: Payout, ranges: Mapping[Index, tuple[float, float]]) -> float:
