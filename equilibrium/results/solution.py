@@ -10,7 +10,8 @@ import pandas as pd
 
 from equilibrium.case import Case
 from equilibrium.case.case import write_case
-from equilibrium.economics.certificate import Certificate, Status
+from equilibrium.case.fingerprint import fingerprint
+from equilibrium.economics.certificate import Certificate, Status, certify, verdict
 from equilibrium.economics.welfare import Accounts, settle_accounts
 from equilibrium.errors import InputError
 from equilibrium.files.folder import Destination, write_folder
@@ -24,7 +25,10 @@ from kkt.point import Point
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Solution:
-    """The result of a solve. Each table is built on request and is the caller's own copy."""
+    """The result of a solve. Each table is built on request and is the caller's own copy.
+
+    A copy with another case, market or point, from `dataclasses.replace`, is judged afresh.
+    """
 
     case: Case  # as solved
     market: Market
@@ -40,6 +44,31 @@ class Solution:
     point: Point | None  # None where the case is unbounded, as is the certificate
     certificate: Certificate | None
     found: tuple[Equilibrium, ...] = ()  # by `grid`
+    # What the certificate is about. `replace` hands it on, which is how a copy sees a change.
+    _judged: tuple[Case, Market, Point | None] | None = None
+
+    def __post_init__(self) -> None:
+        case, market, point = self._judged or (self.case, self.market, self.point)
+        if self.case is not case and self.market is market:
+            vars(self).update(market=self.case.to_market())
+        if self.market is not market:
+            vars(self).update(found=())
+        changed = self.market is not market or self.point is not point
+        if changed:
+            vars(self).update(certificate=self.point and certify(self.market, self.point))
+        if changed or self.status == Status.SOLVED:
+            status, message = self._verdict()
+            if changed or status is not Status.SOLVED:
+                vars(self).update(status=status, message=message)
+        vars(self).update(_judged=(self.case, self.market, self.point))
+
+    def _verdict(self) -> tuple[Status, str]:
+        if self.certificate is None:
+            return Status.NOT_CONVERGED, "No point has been certified."
+        own = self.case.to_market()  # the case is what gets saved
+        if self.market is not own and fingerprint(self.market) != fingerprint(own):
+            return Status.NOT_CONVERGED, "The market is not that of the case. Replace the case too."
+        return verdict(self.certificate, self.tolerance)
 
     def __repr__(self) -> str:
         return f"<Solution of {self.case.name!r}: {self.status}, residual {self.residual:.1e}>"
