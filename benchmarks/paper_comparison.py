@@ -1,6 +1,6 @@
 """The tables of docs/paper-comparison.md: the paper's numbers and claims, on a case like its own.
 
-    python benchmarks/paper_comparison.py CASE [--only results|sensitivities|consumer]
+    python benchmarks/paper_comparison.py CASE [--only results|readings|sensitivities|consumer]
 
 CASE has the keys of the bundled gb2035 and one hourly CSV file. The page uses real series.
 """
@@ -14,12 +14,13 @@ from scipy.optimize import brentq
 
 import equilibrium as eq
 from equilibrium.case.case_file import locate
+from equilibrium.case.finance import internal_rate_of_return
 from equilibrium.economics.risk import RiskMeasure
 from equilibrium.reports.figures.tails import tail_shares
 from equilibrium.reports.study import study
 from equilibrium.studies.records import CHANGES
 from equilibrium.studies.supported_technology import Design, SupportedTechnology
-from kkt.market import Risk
+from kkt.market import KW_PER_MW, Risk
 
 SOCIAL, CONSUMER, RISK_ADJUSTED = CHANGES
 TRANSFER = "expected_transfer_per_year"
@@ -27,6 +28,12 @@ WEIGHT = "storage.ldes.risk.expectation_weight"
 WEIGHTS = (0.6, 0.9)  # the paper's, and one that about halves LDES on the real series
 GRID = {"floors": (0.02, 0.04, 0.06, 0.07), "caps": (0.11, 0.13, None), "sharing": (0, 0.1)}
 NO_CAP = 1.0
+READINGS = {
+    "As printed": {},
+    "Round trip": {"round_trip": True},
+    "Hours of delivery": {"delivery": True},
+    "Both": {"round_trip": True, "delivery": True},
+}
 
 
 def solved(case):
@@ -165,10 +172,51 @@ def sensitivity(case):
         "Halved at": f"{weight_that_gives(subject, size / 2):.2f}",
         "Gone at": f"{weight_that_gives(subject, 0.0):.2f}",
         "LDES at 0.6, MW": f"{ldes['capacity_mw']:,.0f}",
-        "Its IRR, %": f"{100 * ldes['irr_of_mean_cash_flow']:.1f}" if ldes["built"] else "-",
+        "Its IRR, or a first MW's, %": f"{100 * ldes['irr_of_mean_cash_flow']:.2f}",
         "Social loss, bn $": f"{gains['social']:.2f}",
         "Consumer loss, bn $": f"{gains['consumer']:.2f}",
         "Onshore IRR over wacc, at 0.6 / neutral": chain(markups, ".2%"),
+    }
+
+
+def read_as(case, round_trip=False, delivery=False):
+    """The case with each store's efficiency taken as round trip, or its duration as delivery."""
+    values = {}
+    for name, keys in case.to_dict()["storage"].items():
+        for key in ("charge_efficiency", "discharge_efficiency"):
+            values[f"storage.{name}.{key}"] = keys[key] ** (0.5 if round_trip else 1)
+        if delivery:
+            efficiency = values[f"storage.{name}.discharge_efficiency"]
+            values[f"storage.{name}.duration_hours"] = keys["duration_hours"] / efficiency
+    return case.with_values(values)
+
+
+def batteries_per_mw(battery, ldes):
+    """MW that can discharge as one MW of LDES does, and never charge more."""
+    cycle = [store.charge_efficiency * store.discharge_efficiency for store in (battery, ldes)]
+    assert cycle[0] >= cycle[1], "the bound needs batteries that lose no more than LDES"
+    delivered = [store.duration_hours * store.discharge_efficiency for store in (battery, ldes)]
+    return max(1.0, delivered[1] / delivered[0])
+
+
+def highest_irr(battery, ldes):
+    """Of LDES with no contract, where neutral investors may build any amount of batteries."""
+    margin = batteries_per_mw(battery, ldes) * battery.annual_cost
+    return internal_rate_of_return(margin - ldes.fixed_om, ldes.financing)
+
+
+def stores(case):
+    named = {store.name: store for store in case.to_market().stores}
+    return named["battery"], named["ldes"]
+
+
+def bound(case):
+    battery, ldes = stores(case)
+    size = batteries_per_mw(battery, ldes)
+    return {
+        "Batteries per MW of LDES": f"{size:.2f}",
+        "Their cost, $/kW-year": f"{size * battery.annual_cost / KW_PER_MW:.1f}",
+        "Highest IRR, %": f"{100 * highest_irr(battery, ldes):.2f}",
     }
 
 
@@ -203,7 +251,7 @@ def print_row(cells):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("case")
-    parser.add_argument("--only", choices=["results", "sensitivities", "consumer"])
+    parser.add_argument("--only", choices=["results", "readings", "sensitivities", "consumer"])
     arguments = parser.parse_args()
     if arguments.only in (None, "results"):
         case = eq.load_case(arguments.case)
@@ -214,6 +262,10 @@ def main():
         for label in columns[0]:
             print_row([label, *(column.get(label, "-") for column in columns)])
         print()
+    if arguments.only in (None, "readings"):
+        case = eq.load_case(arguments.case)
+        cases = {label: read_as(case, **reading) for label, reading in READINGS.items()}
+        print_table("Reading", ((label, bound(c) | sensitivity(c)) for label, c in cases.items()))
     if arguments.only in (None, "sensitivities"):
         rows = ((label, sensitivity(case)) for label, case in variants(arguments.case))
         print_table("Sensitivity", rows)
