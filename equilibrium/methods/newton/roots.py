@@ -1,0 +1,135 @@
+"""Seeking a root of free entry within a box of capacities, whether or not entry leads there.
+
+Each step lessens the violation of free entry in the least-squares sense. The box only bounds the
+search: profit against its edge is a violation, as it is not against the market's own limits.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from equilibrium.dispatch.cluster import open_dispatcher
+from equilibrium.methods.base import Attempt, Round, Settings
+from equilibrium.methods.newton import final_smoothing
+from equilibrium.methods.newton.probe import Elasticity, Probe, Prober
+from equilibrium.methods.newton.violation import Violation
+from kkt.market import Array, Market
+
+# Smoothing spreads a jump in prices over about its own width. The box is wider by this many
+# widths, so that the prices on a jump at its edge stay within reach.
+SLACK = 100.0
+FIRST_SMOOTHING = (1e-4, 1e-2)  # for a narrow box, and for a wide one
+FASTEST_FALL = 0.01  # the least ratio of one smoothing to the one before
+SLOWEST_FALL = 0.5
+MOST_ROUNDS = 150
+LONGEST_STEP = 0.25  # of peak demand, or of a capacity above that
+# A violation is settled once a step could change it by only this share: on the way, and at the end.
+ROUGHLY, FINELY = 0.05, 1e-4
+
+
+def seek_root(
+    market: Market, start: Array, least: Array, most: Array, settings: Settings
+) -> Attempt:
+    """The root that `start` leads to, or else the least violation. Arrays are (technologies,) MW.
+
+    The point may lie outside `least` and `most` by a tenth of the tolerance, in peak demands.
+    """
+    with open_dispatcher(market, settings.threads, settings.client) as dispatcher:
+        search = RootSearch(Prober(dispatcher, market), start, least, most, settings.tolerance)
+        history: list[Round] = []
+        for probe in search:
+            history.append(Round(len(history) + 1, probe.residual, probe.dispatch.capacity))
+            settings.on_round(history[-1])
+        return Attempt(search.prober.point(search.base), len(history), tuple(history))
+
+
+class RootSearch:
+    """Iterate over it for each round's probe. It ends at `base`."""
+
+    def __init__(
+        self, prober: Prober, start: Array, least: Array, most: Array, tolerance: float
+    ) -> None:
+        self.prober, self.has_converged = prober, False
+        self._box = prober.scaled(least), prober.scaled(most)
+        self._width = min(float(np.subtract(*self._box[::-1]).max(initial=0.0)), 1.0)
+        self._final, self._good_enough = final_smoothing(tolerance), 0.1 * tolerance
+        self._give, self._radius, self._fall = Elasticity(), LONGEST_STEP, FASTEST_FALL
+        smoothing = max(float(np.clip(self._width / SLACK, *FIRST_SMOOTHING)), self._final)
+        self.base = prober.probe(prober.scaled(start).clip(*self._box), smoothing, None, self._give)
+
+    def __iter__(self) -> Iterator[Probe]:
+        yield self.base
+        for _ in range(MOST_ROUNDS):
+            base = self.base
+            if not np.isfinite(base.residual):
+                return
+            here = self.violation(base, base.smoothing)
+            aim = self._step(here, base.smoothing, self._radius)
+            size = here.size(base.capacity)
+            change = float(np.linalg.norm(here.at(aim) - here.at(base.capacity)))
+            is_stuck = change <= FINELY * size
+            if base.smoothing == self._final and (
+                base.residual <= self._good_enough
+                or (is_stuck and base.imbalance <= self._good_enough)
+            ):
+                self.has_converged = True
+                return
+            wanted = max(change - ROUGHLY * size, 0.0) ** 2
+            if base.smoothing > self._final and wanted <= SLOWEST_FALL * base.smoothing:
+                yield self._descend(max(wanted, self._fall * base.smoothing, self._final), change)
+            else:
+                yield self._improve(here, aim)
+            if base.valuation.imbalance > self._good_enough and (
+                0.5 < self.base.valuation.imbalance / base.valuation.imbalance
+                and change <= ROUGHLY * size
+            ):
+                # The box keeps a market from clearing, so its price must move on faster.
+                self._give = replace(self._give, clearing=max(0.1 * self._give.clearing, 1e-8))
+
+    def violation(self, probe: Probe, smoothing: float) -> Violation:
+        return Violation(probe.model(smoothing), min(self._width + SLACK * smoothing, 1.0))
+
+    def _step(self, violation: Violation, smoothing: float, radius: float) -> Array:
+        edges, slack, capacity = self.base.edges, SLACK * smoothing, self.base.capacity
+        box = np.clip([self._box[0] - slack, self._box[1] + slack], edges[0], edges[2])
+        reach = radius * np.maximum(capacity, 1.0)
+        return violation.least_within(*np.clip([capacity - reach, capacity + reach], *box))
+
+    def _descend(self, smoothing: float, change: float) -> Probe:
+        """Step to a lower smoothing, unless that loses the path."""
+        base, expected = self.base, self.violation(self.base, smoothing)
+        radius = min(max(self._radius, SLACK * base.smoothing), LONGEST_STEP)
+        aim = self._step(expected, smoothing, radius)
+        trial = self.prober.probe(aim, smoothing, base, self._give)
+        allowed = (1 + ROUGHLY) * expected.size(aim) + max(3 * change, base.smoothing**0.5)
+        fall = smoothing / base.smoothing
+        if fall >= SLOWEST_FALL**2 or self._size(trial) <= allowed:
+            self.base, self._radius = trial, radius
+            self._fall = max(self._fall**1.5, FASTEST_FALL)
+        else:
+            self._fall = fall**0.5
+        return trial
+
+    def _improve(self, here: Violation, aim: Array) -> Probe:
+        """Step at the same smoothing, and trust the slopes as far as they proved right."""
+        base = self.base
+        trial = self.prober.probe(aim, base.smoothing, base, self._give)
+        length = float(np.abs((aim - base.capacity) / np.maximum(base.capacity, 1.0)).max())
+        size = here.size(base.capacity)
+        promised, gained = size - here.size(aim), size - self._size(trial)
+        if gained > 0 or promised <= FINELY**2 * size:  # then only prices are left to settle
+            self.base = trial
+        if gained > 0.5 * promised:
+            self._radius = min(max(self._radius, 3 * length), LONGEST_STEP)
+        elif gained < 0.1 * promised and length:
+            self._radius = length / 3
+        return trial
+
+    def _size(self, trial: Probe) -> float:
+        """Its model counts the last move in prices twice, as they are anchored anew."""
+        if not np.isfinite(trial.residual):
+            return np.inf
+        modelled = self.violation(trial, trial.smoothing)
+        found = replace(modelled, model=replace(modelled.model, profit=trial.profit[..., 0]))
+        return min(modelled.size(trial.capacity), found.size(trial.capacity))
