@@ -33,21 +33,26 @@ def reporting(activity: str) -> Iterator[Callable[[str], None]]:
 
 
 @contextmanager
-def stopping_at_once() -> Iterator[None]:
+def stopping_at_once() -> Iterator[Callable[[], None]]:
     """Let Ctrl-C end the process on the spot, for work that leaves nothing to tidy.
 
     Python would wait for a compiled solver to return, and can swallow an interrupt that lands
-    in an import or in the compiler.
+    in an import or in the compiler. Yields a function that gives Ctrl-C back to Python sooner.
     """
     is_main = threading.current_thread() is threading.main_thread()
     if not is_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
-        yield
+        yield lambda: None
         return
+
+    def give_back() -> None:
+        if signal.getsignal(signal.SIGINT) is signal.SIG_DFL:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     try:
-        yield
+        yield give_back
     finally:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
+        give_back()
 
 
 def _occasional_lines(console: Console) -> Callable[[str], None]:

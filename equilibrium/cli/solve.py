@@ -1,6 +1,7 @@
 """equilibrium solve"""
 
 import sys
+from itertools import count
 from pathlib import Path
 from typing import Annotated
 
@@ -30,35 +31,57 @@ def solve(
         str | None,
         typer.Option(metavar="ADDRESS", help="Spread the scenarios over this Dask cluster."),
     ] = None,
+    time_limit: Annotated[
+        float | None,
+        typer.Option(metavar="SECONDS", help="Stop after this long, with the best point."),
+    ] = None,
+    max_rounds: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Stop after this many rounds, with the best point."),
+    ] = None,
 ) -> None:
     """Find one equilibrium of a case."""
     from rich.console import Console
 
     from equilibrium.cli.progress import reporting, stopping_at_once
 
-    with stopping_at_once(), reporting("Reading the case") as report:
+    with stopping_at_once() as give_ctrl_c_back, reporting("Reading the case") as report:
         from equilibrium.dispatch.cluster import connected
         from equilibrium.economics.certificate import Status
+        from equilibrium.methods.base import Round
         from equilibrium.reports.terminal import print_solution
         from equilibrium.results import solving
+        from equilibrium.results.interrupts import Interrupted
         from equilibrium.results.summary import check_destination
 
-        solving.check_options(method, tolerance, threads, solver, fixed_step, scheduler is not None)
+        def on_round(step: Round) -> None:
+            give_ctrl_c_back()  # there is now a point to keep
+            report(f"Round {next(rounds)}: residual {step.residual:.1e}")
+
+        rounds, on_cluster, is_interrupted = count(1), scheduler is not None, False
+        solving.check_options(
+            method, tolerance, threads, solver, fixed_step, on_cluster, time_limit, max_rounds
+        )
         if out is not None:
             check_destination(out)
         case = options.read_case(source, assignments, no_contracts)
         report("Solving")
         with connected(scheduler) as client:
-            solution = solving.solve(
-                case,
-                method,
-                solver=solver,
-                tolerance=tolerance,
-                threads=threads,
-                progress=lambda step: report(f"Round {step.number}: residual {step.residual:.1e}"),
-                fixed_step=fixed_step,
-                client=client,
-            )
+            try:
+                solution = solving.solve(
+                    case,
+                    method,
+                    solver=solver,
+                    tolerance=tolerance,
+                    threads=threads,
+                    progress=on_round,
+                    fixed_step=fixed_step,
+                    client=client,
+                    time_limit=time_limit,
+                    max_rounds=max_rounds,
+                )
+            except Interrupted as stop:
+                solution, is_interrupted = stop.solution, True
     # Saving comes first and printing always follows, so neither's failure loses the other.
     try:
         if out is not None:
@@ -66,5 +89,7 @@ def solve(
             print(f"Saved the results in {out}.", file=sys.stderr)
     finally:
         print_solution(solution, Console())
+    if is_interrupted:
+        raise typer.Exit(options.ExitStatus.INTERRUPTED)
     if solution.status is not Status.SOLVED:
         raise typer.Exit(options.ExitStatus.NOT_SOLVED)

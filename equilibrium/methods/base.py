@@ -1,10 +1,11 @@
 """The signature that every method shares."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Any
 
+from equilibrium.methods.budget import Budget
 from kkt.market import Array, Market
 from kkt.point import Point
 
@@ -27,6 +28,13 @@ class Settings:
     start: Array | None = None  # (technologies,) MW; None lets the method choose
     fixed_step: float | None = None  # for `gauss-seidel`; None lets it set its own steps
     client: Any = None  # of Dask, whose workers then do the dispatch
+    budget: Budget = field(default_factory=Budget)
+
+    def record(self, history: list[Round], residual: float, capacity: Array) -> None:
+        """A round has ended."""
+        history.append(Round(len(history) + 1, residual, capacity))
+        self.budget.rounds_spent += 1
+        self.on_round(history[-1])
 
 
 class Stability(StrEnum):

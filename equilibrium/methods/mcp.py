@@ -38,10 +38,9 @@ def solve(market: Market, settings: Settings) -> Attempt:
     search = _Search(market, settings)
     history: list[Round] = []
     attempts = []
-    for point in search.candidates():
-        history.append(Round(len(history) + 1, certify(market, point).residual, point.capacity))
+    for point in settings.budget.allowed(search.candidates()):
+        settings.record(history, certify(market, point).residual, point.capacity)
         attempts.append(Attempt(point, 0, solver=search.last_solver))
-        settings.on_round(history[-1])
         if history[-1].residual <= settings.tolerance:
             break
     best = attempts[int(np.argmin([step.residual for step in history]))]
@@ -92,6 +91,7 @@ class _Search:
         self, market: Market, start: Point | None, per_mw: bool = False
     ) -> tuple[Point, bool]:
         """Where the solver stops, and whether that is near a solution."""
+        self.settings.budget.check()
         model = build_model(market, per_mw=per_mw)
         if start is not None:
             write_point(model, market, start)
@@ -100,6 +100,7 @@ class _Search:
         try:
             result = solvers.solve(model, self.settings.solver, tolerance=tolerance)
         except solvers.RefusalError as error:
+            self.settings.budget.check()  # Ctrl-C reaches a solver's own process too
             raise InputError(f"{error} The newton method needs no solver.") from error
         if self.settings.solver == "auto" and result.solver != self.last_solver:
             logger.info("The solver that `auto` took is %s.", result.solver)

@@ -37,7 +37,7 @@ def second_look(market: Market, method: Method, settings: Settings) -> Iterator[
 
     least, most = market.capacity_limits
     size = market_size(market, peak_demand(market))
-    search = Settings(GLUT_TOLERANCE, settings.threads, client=settings.client)
+    search = replace(settings, tolerance=GLUT_TOLERANCE, start=None)
     ceilings = [np.where(np.isinf(most), times * size, most) for times in CEILINGS]
     merchant = replace(market, contracts=()).confined(least, ceilings[0])
     start = newton.solve(merchant, search).point.capacity

@@ -66,7 +66,8 @@ def load_solution(folder: str | os.PathLike[str]) -> Solution:
         point = _read_point(folder, summary, market)
         certificate = certify(market, point)
         earned, fault = verdict(certificate, summary.tolerance)
-        if earned is not Status.SOLVED:
+        # A saved message may also name a limit, and stands if the fault is still the same.
+        if earned is not Status.SOLVED and not (status is earned and message.endswith(fault)):
             status, message = earned, fault
     return Solution(
         case=case,

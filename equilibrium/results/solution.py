@@ -35,7 +35,7 @@ class Solution:
     method: str
     solver: str | None
     status: Status
-    message: str  # why the status is not `solved`
+    message: str  # the limit that stopped it, and why the status is not `solved`
     notes: tuple[str, ...]  # how the case as solved differs from the case as given
     tolerance: float
     iterations: int

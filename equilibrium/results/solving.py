@@ -2,8 +2,7 @@
 
 import logging
 import math
-import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from importlib import import_module
 from itertools import chain
@@ -11,13 +10,14 @@ from numbers import Integral, Real
 from typing import Any
 
 from equilibrium.case import Case
-from equilibrium.compiling import seconds_compiling
 from equilibrium.economics.certificate import Status, certify, verdict
 from equilibrium.economics.endless_entry import guaranteed_entry
 from equilibrium.economics.outlook import Agents
 from equilibrium.errors import InputError
 from equilibrium.methods import base
+from equilibrium.methods.budget import Budget, StoppedError, clock
 from equilibrium.methods.runaway import EndlessEntryError, second_look
+from equilibrium.results.interrupts import Interrupted, deferring_interrupts
 from equilibrium.results.solution import Solution
 from equilibrium.results.spread_notes import spread_notes
 from kkt.market import KW_PER_MW, Market
@@ -46,6 +46,8 @@ def solve(
     progress: Callable[[base.Round], None] | None = None,
     fixed_step: float | None = None,
     client: Any = None,
+    time_limit: float | None = None,
+    max_rounds: int | None = None,
 ) -> Solution:
     """Find one equilibrium of the case. Check the result's `status` before using it.
 
@@ -53,22 +55,34 @@ def solve(
     `threads` defaults to every core, and `progress` is called after each round. The `planner`
     method solves the case with neutral agents and no contracts. `fixed_step` gives
     `gauss-seidel` the published step rule. With a Dask `client`, its workers do the dispatch.
+
+    No round begins after `time_limit` seconds or `max_rounds` rounds, and the best point is
+    returned. Ctrl-C raises a KeyboardInterrupt, which has that point as its `solution`.
     """
     if not isinstance(case, Case):
         raise InputError(f"case: found {case!r:.80}; give a Case, such as load_case() returns.")
     if progress and not callable(progress):
         raise InputError(f"progress: found {progress!r:.80}; give a function, such as print.")
-    check_options(method, tolerance, threads, solver, fixed_step, client is not None)
-    settings = base.Settings(
-        tolerance=float(tolerance),
-        threads=None if threads is None else int(threads),
-        on_round=progress or (lambda _: None),
-        solver=solver,
-        fixed_step=fixed_step,
-        client=client,
+    check_options(
+        method, tolerance, threads, solver, fixed_step, client is not None, time_limit, max_rounds
     )
-    solution = solve_with(case, method, settings)
-    return replace(solution, notes=(*solution.notes, *spread_notes(solution)))
+    _method(method)  # so that importing it spends none of the time
+    budget = Budget(time_limit and float(time_limit), max_rounds and int(max_rounds))
+    with deferring_interrupts(budget, progress) as on_round:
+        settings = base.Settings(
+            tolerance=float(tolerance),
+            threads=None if threads is None else int(threads),
+            on_round=on_round,
+            solver=solver,
+            fixed_step=fixed_step,
+            client=client,
+            budget=budget,
+        )
+        solution = solve_with(case, method, settings)
+        solution = replace(solution, notes=(*solution.notes, *spread_notes(solution)))
+    if budget.is_interrupted:
+        raise Interrupted(solution)
+    return solution
 
 
 def solve_with(case: Case, method: str, settings: base.Settings) -> Solution:
@@ -102,7 +116,7 @@ def judged(
     attempts: Callable[[Market], Iterable[base.Attempt]],
 ) -> Solution:
     """The first of the attempts that the certificate accepts, or else the best."""
-    market, started = case.to_market(), _clock()
+    market, started = case.to_market(), clock()
     attempt = point = certificate = None
     try:
         if reason := guaranteed_entry(market):
@@ -115,6 +129,8 @@ def judged(
                 status, message = verdict(certificate, settings.tolerance)
             if status is Status.SOLVED:
                 break
+    except StoppedError:
+        pass  # an earlier attempt's point stands
     except EndlessEntryError as cause:
         status, message = Status.UNBOUNDED, str(cause)
         attempt = point = certificate = None
@@ -124,11 +140,11 @@ def judged(
         method=method,
         solver=attempt.solver if attempt else None,
         status=status,
-        message=message,
+        message=" ".join(filter(None, [settings.budget.stopped, message])),
         notes=(),
         tolerance=settings.tolerance,
         iterations=int(attempt.iterations) if attempt else 0,
-        seconds=_clock() - started,
+        seconds=clock() - started,
         history=attempt.history if attempt else (),
         point=point,
         certificate=certificate,
@@ -143,6 +159,8 @@ def check_options(
     solver: object = "auto",
     fixed_step: object = None,
     on_cluster: bool = False,
+    time_limit: object = None,
+    max_rounds: object = None,
 ) -> None:
     faults = []
     if not isinstance(method, str) or method not in METHODS:
@@ -170,18 +188,30 @@ def check_options(
             f"threads: found {threads!r}; give a whole number of at least 1, "
             "or leave it out to use every core."
         )
+    faults += _limit_faults(method, time_limit, max_rounds)
     if faults:
         raise InputError(*faults)
+
+
+def _limit_faults(method: object, time_limit: object, max_rounds: object) -> Iterator[str]:
+    for name, value, kind, wanted in (
+        ("time limit", time_limit, Real, "a number of seconds above 0"),
+        ("max rounds", max_rounds, Integral, "a whole number of at least 1"),
+    ):
+        if value is None:
+            continue
+        if isinstance(value, bool) or not isinstance(value, kind) or not float(value) > 0:
+            yield f"{name}: found {value!r}; give {wanted}, or leave it out."
+        elif method == "planner":
+            yield (
+                f"{name}: found {value!r}, but `planner` is one QP and has no rounds to stop "
+                "between; leave it out, or choose newton."
+            )
 
 
 def _method(name: str) -> base.Method:
     run: base.Method = import_module(METHODS[name]).solve
     return run
-
-
-def _clock() -> float:
-    """Stands still during the first run's compilation."""
-    return time.perf_counter() - seconds_compiling()
 
 
 def _beyond_planner(market: Market) -> str:

@@ -12,6 +12,7 @@ import numpy as np
 from equilibrium.dispatch.cluster import open_dispatcher
 from equilibrium.economics.certificate import certify
 from equilibrium.methods.base import Attempt, Settings
+from equilibrium.methods.budget import StoppedError
 from equilibrium.methods.gauss_seidel.rounds import Outcome, Rounds
 from equilibrium.methods.gauss_seidel.search import RUNAWAY, Search
 from kkt.market import Array, Market
@@ -44,13 +45,22 @@ def solve(market: Market, settings: Settings) -> Attempt:
         else:
             outcomes = _fixed_steps(rounds, sizes, settings.fixed_step, settings.tolerance)
         judged: list[_Judged] = []
-        for outcome in outcomes:
+        for outcome in _until_stopped(rounds, outcomes):
             point = rounds.point(outcome)
             judged.append(_Judged(certify(market, point).residual, point))
             judged = [min(judged, key=lambda one: one.residual)]
             if judged[0].residual <= settings.tolerance:
                 break
     return Attempt(judged[0].point, len(rounds.history), tuple(rounds.history))
+
+
+def _until_stopped(rounds: Rounds, outcomes: Iterator[Outcome]) -> Iterator[Outcome]:
+    try:
+        yield from outcomes
+    except StoppedError:
+        if rounds.best is None:
+            raise
+        yield rounds.best
 
 
 def _descents(rounds: Rounds, sizes: Array, tolerance: float) -> Iterator[Outcome]:

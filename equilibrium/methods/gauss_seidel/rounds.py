@@ -36,6 +36,11 @@ class Outcome:
     def residual(self) -> float:
         return float(np.abs(self.pull).max(initial=0.0))
 
+    @property
+    def error(self) -> float:
+        """An estimate of the certificate's residual, which sees the smoothing too."""
+        return max(self.residual, self.dispatch.smoothing) if np.isfinite(self.residual) else np.inf
+
 
 Play = Callable[[Array], Outcome]
 
@@ -49,6 +54,7 @@ class Rounds:
         self.scales = self.agents.scales
         self.tranches = Tranches.of(market, self.scales)
         self.history: list[Round] = []
+        self.best: Outcome | None = None
         self._latest: Dispatch | None = None
 
     def player(self, smoothing: float, anchor: Outcome | None) -> Play:
@@ -59,6 +65,7 @@ class Rounds:
         return lambda sizes: self._play(self.tranches.within(sizes), smoothing, anchor)
 
     def _play(self, sizes: Array, smoothing: float, anchor: Outcome | None) -> Outcome:
+        self.settings.budget.check()
         tranches, money = self.tranches, self.scales.mean_annual_cost
         start = anchor.dispatch if anchor and smoothing < COARSE else self._latest
         dispatch = self._latest = self.dispatcher.run(tranches.capacity(sizes), smoothing, start)
@@ -84,8 +91,8 @@ class Rounds:
             dispatch=dispatch,
             valuation=valuation,
         )
-        self.history.append(Round(len(self.history) + 1, outcome.residual, dispatch.capacity))
-        self.settings.on_round(self.history[-1])
+        self.best = min(self.best or outcome, outcome, key=lambda each: each.error)
+        self.settings.record(self.history, outcome.residual, dispatch.capacity)
         return outcome
 
     def _mean_revenue(self, valuation: Valuation) -> Array:

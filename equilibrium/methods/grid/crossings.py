@@ -45,6 +45,7 @@ class Search:
         self._width = max(self.negligible, 1e-14) * curve.peak  # MW, of the narrowest bracket
         self.history: list[Round] = []
         self.unsolved = 0
+        self.nearest: Sample | None = None  # to zero profit
 
     def crossings(self) -> Iterator[tuple[Point, Stability]]:
         """The response at each equilibrium, from the least capacity up. There is at least one."""
@@ -65,9 +66,11 @@ class Search:
         limit, highest = self.design.volume_limit, self.curve.technology.max_capacity
         samples: list[Sample] = []
         for number in range(MOST_NODES):
+            self.settings.budget.check()
             node = self.curve.node(number)
             if samples and samples[-1].megawatts < limit < node.megawatts:
                 samples.append(self._sample(limit, samples[-1], node))
+                self.settings.budget.check()
             samples.append(self._record(node))
             if node.megawatts == highest or self.design.is_last(node, self.negligible):
                 break
@@ -157,6 +160,7 @@ class Search:
         return self._read(self._sample(megawatts, one.sample, other.sample), one.may_sign)
 
     def _sample(self, megawatts: float, one: Sample, other: Sample) -> Sample:
+        self.settings.budget.check()
         return self._record(self.curve.sample(megawatts, between(one, other, megawatts)))
 
     def _read(self, sample: Sample, may_sign: bool) -> Reading:
@@ -165,8 +169,9 @@ class Search:
 
     def _record(self, sample: Sample) -> Sample:
         profit = self.design.profit(sample, sample.megawatts < self.design.volume_limit)
-        self.history.append(Round(len(self.history) + 1, abs(profit), sample.capacity))
-        self.settings.on_round(self.history[-1])
+        if all(abs(profit) < step.residual for step in self.history):
+            self.nearest = sample
+        self.settings.record(self.history, abs(profit), sample.capacity)
         self.unsolved += not sample.converged
         return sample
 

@@ -56,13 +56,12 @@ def find(market: Market, settings: Settings) -> tuple[Probe, Attempt]:
         history: list[Round] = []
 
         def record(probe: Probe) -> Probe:
-            history.append(Round(len(history) + 1, probe.residual, probe.dispatch.capacity))
-            settings.on_round(history[-1])
+            settings.record(history, probe.residual, probe.dispatch.capacity)
             return probe
 
         final = final_smoothing(settings.tolerance)
         probes = map(record, _until_runaway(prober, _probes(prober, settings.start, final)))
-        best = follow(probes, 0.1 * settings.tolerance, final)
+        best = follow(settings.budget.allowed(probes), 0.1 * settings.tolerance, final)
         return best, Attempt(prober.point(best), len(history), tuple(history))
 
 
