@@ -13,6 +13,7 @@ from rich.text import Text
 
 from equilibrium.economics.certificate import Status
 from equilibrium.economics.consumer import consumer_probabilities
+from equilibrium.results import binding_limits
 from equilibrium.results.solution import Solution
 from equilibrium.results.tables import column
 from kkt.market import DemandAdjustment, Pricing
@@ -46,6 +47,7 @@ def _blocks(solution: Solution) -> Iterator[Text | Table]:
         yield Text(solution.message)
     if solution.point is None:
         return
+    yield from (Text(line, style="yellow") for line in binding_limits.sentences(solution.held))
     if solution.found:
         yield from _equilibria(solution)
     yield _table(solution.technologies, "Technology", _TECHNOLOGY_COLUMNS)

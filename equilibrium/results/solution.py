@@ -12,13 +12,15 @@ from equilibrium.case import Case
 from equilibrium.case.case import write_case
 from equilibrium.case.fingerprint import fingerprint
 from equilibrium.economics.certificate import Certificate, Status, certify, verdict
+from equilibrium.economics.first_stage import outlook_at
 from equilibrium.economics.welfare import Accounts, settle_accounts
 from equilibrium.errors import InputError
 from equilibrium.files.folder import Destination, write_folder
 from equilibrium.files.spreadsheet import write_csv
 from equilibrium.files.version import version
 from equilibrium.methods.base import Equilibrium, Round
-from equilibrium.results import dispatch_table, summary, tables
+from equilibrium.results import binding_limits, dispatch_table, summary, tables
+from equilibrium.results.binding_limits import BindingLimit
 from kkt.market import KW_PER_MW, Market
 from kkt.point import Point
 
@@ -87,6 +89,26 @@ class Solution:
         return tables.equilibria(self.market, self.found, self.tolerance)
 
     @property
+    def binding_limits(self) -> pd.DataFrame:
+        """Each technology that a limit on capacity holds at a gain or a loss, if solved."""
+        return binding_limits.table(self.held)
+
+    @cached_property
+    def held(self) -> tuple[BindingLimit, ...]:
+        return self.held_within(self.tolerance) if self.status is Status.SOLVED else ()
+
+    def held_within(self, tolerance: float) -> tuple[BindingLimit, ...]:
+        """A gain or a loss counts if it is above this share of annual cost."""
+        candidates = [plant for plant in self.market.technologies if not plant.is_existing]
+        is_limited = any(
+            plant.min_capacity or plant.max_capacity < math.inf for plant in candidates
+        )
+        if self.certificate is None or not is_limited:
+            return ()
+        outlook = outlook_at(self.market, self._point, self.certificate.margins)
+        return tuple(binding_limits.find(outlook, self._point, self._accounts, tolerance))
+
+    @property
     def technologies(self) -> pd.DataFrame:
         """Capacity, margin, profit and returns, by technology."""
         return tables.technologies(self.market, self._point, self._accounts)
@@ -149,6 +171,7 @@ class Solution:
             fields |= {
                 "welfare": self.welfare.to_dict("index"),
                 "expected": self.expected.to_dict(),
+                "binding_limits": self.binding_limits.to_dict("index"),
             }
         summary.Summary(
             format=summary.FORMAT,

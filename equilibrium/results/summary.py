@@ -75,6 +75,13 @@ class EquilibriumRecord(_Record):
     capacity_mw: dict[str, Number]
 
 
+class LimitRecord(_Record):
+    limit: str
+    capacity_mw: Number
+    profit_per_kw_year: Number
+    prices_are_unique: bool
+
+
 class Summary(_Record):
     format: int
     version: str
@@ -90,6 +97,7 @@ class Summary(_Record):
     iterations: int
     seconds: float
     capacity_mw: dict[str, Number] = Field(default_factory=dict)
+    binding_limits: dict[str, LimitRecord] = Field(default_factory=dict)
     contracts: dict[str, ContractRecord] = Field(default_factory=dict)
     capacity_price_per_kw_year: Number = 0.0
     schemes: dict[str, SchemeRecord] = Field(default_factory=dict)

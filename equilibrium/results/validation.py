@@ -1,11 +1,13 @@
 """Checking a solution against the KKT conditions, which share no formula with any method."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from numbers import Real
 
 import pandas as pd
 
 from equilibrium.errors import InputError
+from equilibrium.results import binding_limits
+from equilibrium.results.binding_limits import BindingLimit
 from equilibrium.results.solution import Solution
 from kkt.evaluation import Residual
 from kkt.residuals import residuals
@@ -20,6 +22,7 @@ class Validation:
 
     residuals: tuple[Residual, ...]
     tolerance: float
+    held: tuple[BindingLimit, ...] = ()
 
     @property
     def worst(self) -> Residual:
@@ -40,14 +43,20 @@ class Validation:
         return frame.astype({"step": "Int64"})
 
     @property
+    def binding_limits(self) -> pd.DataFrame:
+        """Each technology that a limit on capacity holds at a gain or a loss, if valid."""
+        return binding_limits.table(self.held)
+
+    @property
     def message(self) -> str:
         worst = self.worst
         verdict, relation = ("Valid", "within") if self.valid else ("Not valid", "above")
-        return (
+        judgement = (
             f"{verdict}: the worst residual, {worst.residual:.1e}, is {relation} the tolerance of "
             f"{self.tolerance:g}. It is in {worst.condition}"
             + (f" ({worst.where})." if worst.where else ".")
         )
+        return "\n".join([judgement, *binding_limits.sentences(self.held)])
 
     def __bool__(self) -> bool:
         return self.valid
@@ -79,4 +88,6 @@ def validate(solution: Solution, *, tolerance: float | None = None) -> Validatio
         )
     if solution.point is None:
         return Validation((Residual("equilibrium_exists", float("inf")),), float(tolerance))
-    return Validation(residuals(solution.market, solution.point), float(tolerance))
+    checked = Validation(residuals(solution.market, solution.point), float(tolerance))
+    # A point that only a looser tolerance accepts has its limits read at that tolerance.
+    return replace(checked, held=solution.held_within(checked.tolerance)) if checked else checked
