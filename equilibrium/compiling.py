@@ -4,15 +4,19 @@ import gc
 import hashlib
 import inspect
 import logging
+import pickle
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, NoReturn, TypeVar, cast
 
 from numba import njit
-from numba.core import event
+from numba.core import caching, config, serialize
 from numba.core.compiler import Compiler
+
+from equilibrium.errors import InputError
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
@@ -20,17 +24,20 @@ logger = logging.getLogger(__name__)
 
 # No loop allocates, so reference counting is off; it would double the time to compile.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_NOT_SAVED = "Compiled code cannot be saved. Set NUMBA_CACHE_DIR to a folder you can write."
 
 
 def compiled(function: Function, fastmath: bool = True) -> Function:
     """A loop that Python calls. It is cached on disk and releases the interpreter's lock."""
+    if config.DISABLE_JIT:
+        return cast(Function, _refuse_to_interpret)
     # Numba checks only this function's file for changes, so the name stands for its neighbours.
     function.__qualname__ += "_" + _digest(Path(inspect.getfile(function)).parent)
-    dispatcher = njit(fastmath=fastmath, **_OPTIONS)(function)
+    dispatcher = njit(fastmath=fastmath, pipeline_class=_Outer, **_OPTIONS)(function)
     try:
-        dispatcher.enable_caching()  # beside the source, or else in the user's cache folder
+        dispatcher._cache = _Cache(function)  # beside the source, or in the user's cache folder
     except RuntimeError:
-        _say_once("Compiled code cannot be saved. Set NUMBA_CACHE_DIR to a folder you can write.")
+        _say_once(_NOT_SAVED)
     return cast(Function, dispatcher)
 
 
@@ -48,6 +55,23 @@ def inner(function: Function, inline: bool = False) -> Function:
 def inlined(function: Function) -> Function:
     """As `inner`, for work so short that a call would outweigh it."""
     return inner(function, inline=True)
+
+
+class _Outer(Compiler):
+    """Announces compilation and times it. Numba compiles in one thread at a time."""
+
+    seconds = 0.0
+
+    def compile_extra(self, function: Any) -> Any:
+        _say_once("Compiling for this machine. It takes some seconds, on the first run only.")
+        earlier, began, collecting = _Outer.seconds, time.perf_counter(), gc.isenabled()
+        gc.disable()  # the compiler makes millions of objects, and little garbage
+        try:
+            return super().compile_extra(function)
+        finally:
+            _Outer.seconds = earlier + time.perf_counter() - began  # a nested call counts once
+            if collecting:
+                gc.enable()
 
 
 class _Inner(Compiler):
@@ -87,34 +111,52 @@ def _keep_for_linking_only(library: Any) -> None:
                 function.linkage = linkage
 
 
-class _Watcher(event.Listener):
-    """Announces compilation and times it. Numba compiles in one thread at a time."""
+class _CheckedCode(caching.CompileResultCacheImpl):
+    """Numba keeps no checksum, and damaged machine code would crash the process."""
 
-    depth, seconds = 0, 0.0
+    def reduce(self, result: Any) -> tuple[bytes, bytes]:
+        code = serialize.dumps(super().reduce(result))
+        return hashlib.sha256(code).digest(), code
 
-    def on_start(self, started: Any) -> None:
-        if started.data["dispatcher"].py_func.__module__.startswith("equilibrium."):
-            _say_once("Compiling for this machine. It takes some seconds, on the first run only.")
-        if not self.depth:
-            self.began, self.collecting = time.perf_counter(), gc.isenabled()
-            gc.disable()  # the compiler makes millions of objects, and little garbage
-        self.depth += 1
-
-    def on_end(self, ended: Any) -> None:
-        self.depth -= 1
-        if not self.depth:
-            self.seconds += time.perf_counter() - self.began
-            if self.collecting:
-                gc.enable()
+    def rebuild(self, context: Any, saved: tuple[bytes, bytes]) -> Any:
+        checksum, code = saved
+        if hashlib.sha256(code).digest() != checksum:
+            raise ValueError("the checksum differs")
+        return super().rebuild(context, pickle.loads(code))
 
 
-_watcher = _Watcher()
-event.register("numba:compile", _watcher)
+class _Cache(caching.FunctionCache):
+    """What cannot be read is compiled again, and what cannot be written is only lost."""
+
+    _impl_class = _CheckedCode
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except Exception:  # unpickling a damaged file can raise anything
+            _say_once(f"Compiled code in {self.cache_path} cannot be read, so it is made again.")
+            with suppress(OSError):
+                self.flush()  # saving reads the index first
+            return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        try:
+            super().save_overload(signature, result)
+        except Exception:  # a full disk, or a damaged index that cannot be replaced
+            _say_once(_NOT_SAVED)
+
+
+def _refuse_to_interpret(*_: object, **__: object) -> NoReturn:
+    """The kernel's vector types exist only in compiled code."""
+    raise InputError(
+        "NUMBA_DISABLE_JIT is set, but this package's loops run only when compiled. "
+        "Unset it, or set it to 0."
+    )
 
 
 def seconds_compiling() -> float:
-    """So far in this process."""
-    return _watcher.seconds
+    """On this package's loops, so far in this process."""
+    return _Outer.seconds
 
 
 @cache
