@@ -71,22 +71,14 @@ class _FirstStage:
         if self.market.pricing is Pricing.MARKET:
             return self._traded(values)
         values |= recover.signing_values(self.market, self.earned)
-        if self.market.pricing is not Pricing.NEGOTIATED:
-            return self._signed(values)
-        readings = (self._signed(values | bargain) for bargain in self._bargains())
-        return min(readings, key=lambda reading: reading.residual)
+        if self.market.pricing is Pricing.NEGOTIATED:
+            values |= recover.bargain_values(self.market, self.held, self.earned)
+        return self._signed(values)
 
     def _at(self, values: Values) -> Evaluation:
         system = Evaluation(dict(values))
         first_stage(system, self.market, list(self.held.capacity), self.earned)
         return system
-
-    def _bargains(self) -> Iterator[Values]:
-        """The terms are those of the whole offer, or those of the volume that was signed."""
-        (contract,), (paid,) = self.market.contracts, self.earned.payouts
-        row = written_on(contract)
-        for volume in (min(self.held.capacity[row], contract.max_volume), self.held.volume[0, row]):
-            yield recover.bargain_values(self.earned, contract, paid, volume)
 
     def _signed(self, values: Values) -> Evaluation:
         """The option to sign is the gain, or nothing, or at the limit what pays for entry."""

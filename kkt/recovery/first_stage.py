@@ -9,7 +9,7 @@ from kkt.conditions.regimes import Earnings
 from kkt.conditions.risk import Attitude
 from kkt.conditions.system import Places
 from kkt.evaluation import Values
-from kkt.market import Array, Contract, Market
+from kkt.market import Array, Market
 from kkt.recovery.programs import best_hedge
 
 FIRST_MW = 1e-7  # of peak demand; lets payouts order scenarios in which the consumer is level
@@ -74,8 +74,10 @@ def signing_values(market: Market, earned: Earnings) -> Values:
     return values
 
 
-def bargain_values(earned: Earnings, contract: Contract, paid: Array, volume: float) -> Values:
-    """The consumer's tails before and after it pays out on `volume`, and the blend of the two."""
+def bargain_values(market: Market, held: Positions, earned: Earnings) -> Values:
+    """The consumer's tails before and after it pays out on the whole offer, and their blend."""
+    (contract,), (paid,) = market.contracts, earned.payouts
+    volume = min(held.capacity[written_on(contract)], contract.max_volume)
     attitude, surplus, place = earned.consumer, earned.surplus, Places(contract=contract.name)
     least = max(volume, FIRST_MW)
     before = tail_values("consumer", attitude, surplus)
@@ -88,7 +90,6 @@ def bargain_values(earned: Earnings, contract: Contract, paid: Array, volume: fl
         **before,
         **tail_values("signed_consumer", attitude, surplus - volume * paid, moved),
         ("loss_blend", place): float(np.clip(1 - regret / rise, 0.0, 1.0)) if rise > 0 else 1.0,
-        ("offered_volume", place): volume,
     }
 
 

@@ -113,18 +113,6 @@ def test_the_bargain_is_that_worked_out_on_paper(
     assert max(found.residual for found in residuals(market, point)) < 1e-6
 
 
-@pytest.mark.parametrize(("volume", "lowest", "valid"), [(40, 25, True), (25, 10, False)])
-def test_part_of_a_refused_offer_is_valid_only_where_both_sides_break_even(volume, lowest, valid):
-    market = bargain(100, Risk(), 0.5, np.inf)
-    point = replace(
-        solved(market),
-        volume=np.array([[volume, 0.0]]),
-        consumer_volume=np.array([-volume]),
-        premium=np.array([8760 * (lowest + 25) / 2]),
-    )
-    assert (max(found.residual for found in residuals(market, point)) < 1e-6) == valid
-
-
 def test_a_neutral_consumer_prices_each_traded_contract_at_its_mean_payout():
     years = [
         replace(hour(name, probability, 100, [0, cost]), availability=np.array([[wind], [1.0]]))

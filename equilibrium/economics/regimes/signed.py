@@ -73,31 +73,19 @@ class Signed(Regime):
         for index in range(len(point.capacity)):
             yield from self._entry_checks(outlook, point, index)
 
-    def _signing_checks(self, outlook: Outlook, point: Point, row: int) -> list[Check]:
-        """The terms are those of the signed volume, or, if nothing is signed, of the refused offer.
+    def _signing_checks(self, outlook: Outlook, point: Point, row: int) -> Iterator[Check]:
+        """The terms are those of the whole offer, whatever is signed.
 
         Every MW on offer signs for a gain, and none for a loss. At zero, any may.
         """
         contract, scales = self.market.contracts[row], outlook.agents.scales
-        index, offered = underlying(contract), offered_volume(outlook, row)
-        signed = point.volume[row, index]
-
-        def reading(volume: Array) -> list[Check]:
-            offer = self.offer(outlook, row, volume)
-            error = abs(point.premium[row] - offer.premium[0]) / scales.money(contract)
-            gain = (offer.gain[0] - outlook.scheme_price(row)[0]) / scales.annual_cost[index]
-            choice = scales.incentive(gain, offered[0] - signed, signed)
-            where = f"{self.market.technologies[index].name}, {contract.name}"
-            return [
-                Check("premiums", error, contract.name),
-                Check("contract choice", choice, where),
-            ]
-
-        unsigned = Check("contract choice", abs(signed) / scales.power, contract.name)
-        as_offered = reading(offered)
-        as_signed = as_offered if signed == offered[0] else reading(np.array([signed]))
-        readings = as_signed, [*as_offered, unsigned]
-        return min(readings, key=lambda checks: max(check.residual for check in checks))
+        index, offer = underlying(contract), self.offer(outlook, row)
+        error = abs(point.premium[row] - offer.premium[0]) / scales.money(contract)
+        yield Check("premiums", error, contract.name)
+        signed, offered = point.volume[row, index], offered_volume(outlook, row)[0]
+        gain = (offer.gain[0] - outlook.scheme_price(row)[0]) / scales.annual_cost[index]
+        where = f"{self.market.technologies[index].name}, {contract.name}"
+        yield Check("contract choice", scales.incentive(gain, offered - signed, signed), where)
 
     def _entry_checks(self, outlook: Outlook, point: Point, index: int) -> Iterator[Check]:
         """Merchant and contracted MW each enter and leave on their own risk-adjusted profit."""
