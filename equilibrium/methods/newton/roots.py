@@ -16,10 +16,10 @@ from equilibrium.methods.newton.probe import Elasticity, Probe, Prober
 from equilibrium.methods.newton.violation import Violation
 from kkt.market import Array, Market
 
-# Smoothing spreads a jump in prices over about its own width. The box is wider by this many
-# widths, so that the prices on a jump at its edge stay within reach.
-SLACK = 100.0
-FIRST_SMOOTHING = (1e-4, 1e-2)  # for a narrow box, and for a wide one
+# Smoothing spreads a jump in prices over about its own width. The box is wider by this power of it,
+# which is ever more widths, so that all the prices on a jump at its edge come within reach.
+SLACK_POWER = 0.8
+FIRST_SMOOTHING = 1e-2  # enough to show a jump from afar, and too little to hide an unstable root
 FASTEST_FALL = 0.01  # the least ratio of one smoothing to the one before
 SLOWEST_FALL = 0.5
 MOST_ROUNDS = 150
@@ -36,16 +36,14 @@ def seek_root(
     The point may lie outside `least` and `most` by a tenth of the tolerance, in peak demands.
     """
     with open_dispatcher(market, settings.threads, settings.client) as dispatcher:
+        settings.budget.check()
         search = RootSearch(Prober(dispatcher, market), start, least, most, settings.tolerance)
-        history: list[Round] = []
-        for probe in search:
-            history.append(Round(len(history) + 1, probe.residual, probe.dispatch.capacity))
-            settings.on_round(history[-1])
-        return Attempt(search.prober.point(search.base), len(history), tuple(history))
+        history = search.run(settings)
+        return Attempt(search.prober.point(search.base), len(history), history)
 
 
 class RootSearch:
-    """Iterate over it for each round's probe. It ends at `base`."""
+    """Making one takes its first round. `run` takes the others, and ends at the probe `base`."""
 
     def __init__(
         self, prober: Prober, start: Array, least: Array, most: Array, tolerance: float
@@ -55,10 +53,16 @@ class RootSearch:
         self._width = min(float(np.subtract(*self._box[::-1]).max(initial=0.0)), 1.0)
         self._final, self._good_enough = final_smoothing(tolerance), 0.1 * tolerance
         self._give, self._radius, self._fall = Elasticity(), LONGEST_STEP, FASTEST_FALL
-        smoothing = max(float(np.clip(self._width / SLACK, *FIRST_SMOOTHING)), self._final)
+        smoothing = max(FIRST_SMOOTHING, self._final)
         self.base = prober.probe(prober.scaled(start).clip(*self._box), smoothing, None, self._give)
 
-    def __iter__(self) -> Iterator[Probe]:
+    def run(self, settings: Settings) -> tuple[Round, ...]:
+        history: list[Round] = []
+        for probe in settings.budget.allowed(self._probes()):
+            settings.record(history, probe.residual, probe.dispatch.capacity)
+        return tuple(history)
+
+    def _probes(self) -> Iterator[Probe]:
         yield self.base
         for _ in range(MOST_ROUNDS):
             base = self.base
@@ -81,17 +85,17 @@ class RootSearch:
             else:
                 yield self._improve(here, aim)
             if base.valuation.imbalance > self._good_enough and (
-                0.5 < self.base.valuation.imbalance / base.valuation.imbalance
+                self.base.valuation.imbalance > 0.5 * base.valuation.imbalance
                 and change <= ROUGHLY * size
             ):
                 # The box keeps a market from clearing, so its price must move on faster.
                 self._give = replace(self._give, clearing=max(0.1 * self._give.clearing, 1e-8))
 
     def violation(self, probe: Probe, smoothing: float) -> Violation:
-        return Violation(probe.model(smoothing), min(self._width + SLACK * smoothing, 1.0))
+        return Violation(probe.model(smoothing), min(self._width + smoothing**SLACK_POWER, 1.0))
 
     def _step(self, violation: Violation, smoothing: float, radius: float) -> Array:
-        edges, slack, capacity = self.base.edges, SLACK * smoothing, self.base.capacity
+        edges, slack, capacity = self.base.edges, smoothing**SLACK_POWER, self.base.capacity
         box = np.clip([self._box[0] - slack, self._box[1] + slack], edges[0], edges[2])
         reach = radius * np.maximum(capacity, 1.0)
         return violation.least_within(*np.clip([capacity - reach, capacity + reach], *box))
@@ -99,7 +103,7 @@ class RootSearch:
     def _descend(self, smoothing: float, change: float) -> Probe:
         """Step to a lower smoothing, unless that loses the path."""
         base, expected = self.base, self.violation(self.base, smoothing)
-        radius = min(max(self._radius, SLACK * base.smoothing), LONGEST_STEP)
+        radius = max(self._radius, base.smoothing)
         aim = self._step(expected, smoothing, radius)
         trial = self.prober.probe(aim, smoothing, base, self._give)
         allowed = (1 + ROUGHLY) * expected.size(aim) + max(3 * change, base.smoothing**0.5)
@@ -108,14 +112,14 @@ class RootSearch:
             self.base, self._radius = trial, radius
             self._fall = max(self._fall**1.5, FASTEST_FALL)
         else:
-            self._fall = fall**0.5
+            self._fall, self._radius = fall**0.5, _length(base.capacity, aim) / 2
         return trial
 
     def _improve(self, here: Violation, aim: Array) -> Probe:
         """Step at the same smoothing, and trust the slopes as far as they proved right."""
         base = self.base
         trial = self.prober.probe(aim, base.smoothing, base, self._give)
-        length = float(np.abs((aim - base.capacity) / np.maximum(base.capacity, 1.0)).max())
+        length = _length(base.capacity, aim)
         size = here.size(base.capacity)
         promised, gained = size - here.size(aim), size - self._size(trial)
         if gained > 0 or promised <= FINELY**2 * size:  # then only prices are left to settle
@@ -133,3 +137,7 @@ class RootSearch:
         modelled = self.violation(trial, trial.smoothing)
         found = replace(modelled, model=replace(modelled.model, profit=trial.profit[..., 0]))
         return min(modelled.size(trial.capacity), found.size(trial.capacity))
+
+
+def _length(start: Array, end: Array) -> float:
+    return float(np.abs((end - start) / np.maximum(start, 1.0)).max(initial=0.0))
