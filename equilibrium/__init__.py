@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from equilibrium.results.solution import Solution
     from equilibrium.results.solving import solve
     from equilibrium.results.validation import validate
+    from equilibrium.studies.assessment.verdict import assess
     from equilibrium.studies.calibration import calibrate
     from equilibrium.studies.compare import compare
     from equilibrium.studies.sweep import sweep
@@ -23,6 +24,7 @@ __all__ = [
     "InputError",
     "Solution",
     "Status",
+    "assess",
     "calibrate",
     "compare",
     "load_case",
@@ -40,6 +42,7 @@ _HOMES = {
     "Case": "case",
     "Solution": "results.solution",
     "Status": "economics.certificate",
+    "assess": "studies.assessment.verdict",
     "calibrate": "studies.calibration",
     "compare": "studies.compare",
     "load_case": "case",

@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from equilibrium.cli import (
+    assess,
     calibrate,
     check,
     compare,
@@ -27,6 +28,7 @@ app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_
 for _command in (
     solve.solve,
     validate.validate,
+    assess.assess,
     check.check,
     compare.compare,
     sweep.sweep,

@@ -1,0 +1,66 @@
+"""What `assess` returns, and assessment.json."""
+
+import json
+from dataclasses import dataclass
+from enum import StrEnum
+from pathlib import Path
+
+import pandas as pd
+
+from equilibrium.files.folder import Destination, write_folder
+from equilibrium.files.version import version
+from equilibrium.results.solution import Solution
+
+FORMAT = 1
+ASSESSMENT = "assessment.json"
+NEAREST = "nearest"
+
+
+class Verdict(StrEnum):
+    EQUILIBRIUM = "equilibrium"
+    NOT_EQUILIBRIUM = "not_equilibrium"
+    UNDECIDED = "undecided"
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Assessment:
+    """Each Series is by technology. It is true only if the verdict is `equilibrium`."""
+
+    name: str  # of the case
+    verdict: Verdict
+    message: str
+    tolerance: float
+    capacity_mw: pd.Series  # as given
+    margin_mw: pd.Series
+    profit_per_kw_year: pd.Series  # risk-adjusted, at the given mix
+    solution: Solution | None  # the nearest equilibrium that was found, certified
+
+    def __bool__(self) -> bool:
+        return self.verdict is Verdict.EQUILIBRIUM
+
+    def __repr__(self) -> str:
+        return f"<Assessment of a mix for {self.name!r}: {self.verdict}. {self.message}>"
+
+    @property
+    def nearest_capacity_mw(self) -> pd.Series | None:
+        return self.solution.capacity_mw if self.solution else None
+
+    def save(self, folder: Destination) -> None:
+        """Write it to a new or empty folder, or over an earlier assessment."""
+        write_folder(folder, self._write, key_file=ASSESSMENT)
+
+    def _write(self, folder: Path) -> None:
+        content: dict[str, object] = {"format": FORMAT, "version": version()}
+        for key in ("name", "verdict", "message", "tolerance"):
+            content[key] = getattr(self, key)
+        for key in ("capacity_mw", "margin_mw", "profit_per_kw_year", "nearest_capacity_mw"):
+            series = getattr(self, key)
+            # JSON has no NaN.
+            content[key] = (
+                None
+                if series is None
+                else {name: None if pd.isna(value) else value for name, value in series.items()}
+            )
+        (folder / ASSESSMENT).write_text(json.dumps(content, indent=2) + "\n", encoding="utf-8")
+        if self.solution:
+            self.solution.save(folder / NEAREST)

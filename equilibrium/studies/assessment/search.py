@@ -1,0 +1,113 @@
+"""What a search can learn about a box of capacities: a root, or how near to one it comes."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from equilibrium.dispatch.dispatcher import Dispatcher
+from equilibrium.methods import newton
+from equilibrium.methods.base import Attempt, Settings
+from equilibrium.methods.newton.entry import EntryModel
+from equilibrium.methods.newton.probe import Probe, Prober
+from equilibrium.methods.newton.roots import RootSearch
+from equilibrium.methods.newton.violation import Violation
+from kkt.market import KW_PER_MW, Array, Market
+from kkt.point import Point
+
+# Of the tolerance, in peak demands. A mix this near another has the same optimal prices.
+SAME_MIX = 0.1
+ON_A_LIMIT = 1e-9  # peak demands
+BETTER = 0.9  # a violation below this share of another shows that the other is not the least
+
+
+@dataclass(frozen=True, eq=False)
+class Finding:
+    """Where one search ended. Arrays are (technologies,)."""
+
+    attempt: Attempt
+    has_converged: bool
+    violation: Array  # of free entry, as the certificate measures it
+    profit_per_kw_year: Array  # of the MW that would enter or leave
+
+    @property
+    def size(self) -> float:
+        return float(np.linalg.norm(self.violation))
+
+
+def findings(prober: Prober, start: Array, box: Array, settings: Settings) -> Iterator[Finding]:
+    """Two kinds of search, for each can miss what the other finds.
+
+    Lessening the violation reaches an unstable root, but may stall where profit is a staircase.
+    Following entry crosses the stairs, and ends at a stable root or against the edge of the box.
+    """
+    first = least_violation(prober, start, box, settings)
+    yield first
+    yield (entry := _follow_entry(prober, start, box, settings))
+    if not (first.has_converged and BETTER * first.size <= entry.size):
+        yield least_violation(prober, entry.attempt.point.capacity, box, settings)
+
+
+def least_violation(prober: Prober, start: Array, box: Array, settings: Settings) -> Finding:
+    search = RootSearch(prober, start, box[0], box[1], settings.tolerance)
+    history = search.run(settings)
+    attempt = Attempt(prober.point(search.base), len(history), history)
+    return _finding(prober, search.base, attempt, search.has_converged)
+
+
+def closest_prices(market: Market, capacity: Array, settings: Settings) -> Finding:
+    """At this very mix, even beyond its limits, the optimal prices closest to free entry."""
+    least, most = market.capacity_limits
+    is_fixed = least == most
+    market = market.confined(
+        np.where(is_fixed, capacity, np.minimum(least, capacity)),
+        np.where(is_fixed, capacity, np.maximum(most, capacity)),
+    )
+    with Dispatcher(market, settings.threads) as dispatcher:
+        box = np.array([capacity, capacity])
+        return least_violation(Prober(dispatcher, market), capacity, box, settings)
+
+
+def resized(point: Point, capacity: Array) -> Point:
+    """The same prices at a nearby mix, with each MW run and contracted as it was."""
+    ratio = np.divide(capacity, point.capacity, np.ones(len(capacity)), where=point.capacity > 0)
+    generators, stores = np.split(ratio[:, None], [len(point.operations[0].output)])
+    operations = tuple(
+        replace(
+            operation,
+            output=generators * operation.output,
+            charge=stores * operation.charge,
+            discharge=stores * operation.discharge,
+            state_of_charge=stores * operation.state_of_charge,
+        )
+        for operation in point.operations
+    )
+    volume = point.volume * ratio
+    return replace(
+        point,
+        capacity=capacity,
+        operations=operations,
+        volume=volume,
+        consumer_volume=0.0 - volume.sum(axis=1),
+    )
+
+
+def _follow_entry(prober: Prober, start: Array, box: Array, settings: Settings) -> Finding:
+    slack = SAME_MIX * settings.tolerance * prober.fleet.peak  # so that no candidate is fixed
+    least, most = prober.market.capacity_limits
+    confined = prober.market.confined(*np.clip([box[0] - slack, box[1] + slack], least, most))
+    probe, attempt = newton.find(confined, replace(settings, start=start))
+    return _finding(prober, probe, attempt, probe.residual <= settings.tolerance)
+
+
+def _finding(prober: Prober, probe: Probe, attempt: Attempt, has_converged: bool) -> Finding:
+    """Against the market's own limits, whatever those of the probe."""
+    model = EntryModel(
+        prober.edges, probe.capacity, probe.profit[..., 0], probe.slopes, probe.weights
+    )
+    violation, profit = np.zeros((2, len(prober.market.technologies)))
+    violation[prober.fleet.movable] = Violation(model, 1.0).at(probe.capacity)
+    profit[prober.fleet.movable] = Violation(model, ON_A_LIMIT).at(probe.capacity)
+    return Finding(
+        attempt, has_converged, violation, profit * prober.agents.scales.annual_cost / KW_PER_MW
+    )
