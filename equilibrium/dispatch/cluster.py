@@ -8,7 +8,6 @@ import logging
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from importlib import metadata
 from itertools import chain, pairwise
 from typing import Any, Generic, TypeVar
 
@@ -18,6 +17,7 @@ from equilibrium.dispatch.dispatcher import Dispatch, Dispatcher
 from equilibrium.dispatch.problem import Fleet, Request
 from equilibrium.dispatch.scenario import Report, Run, State, operation
 from equilibrium.errors import InputError
+from equilibrium.files.version import installation
 from kkt.market import Market, Scenario
 from kkt.point import Operation
 
@@ -121,20 +121,15 @@ def worker_threads(client: Any) -> list[Any]:
         raise InputError(
             f"client: found {client!r:.80}; give an open, synchronous distributed.Client."
         )
-
-    def installed() -> str:  # a nested function travels whole, so it needs no package to run
-        try:
-            return metadata.version("ldes-equilibrium")
-        except metadata.PackageNotFoundError:
-            return "none"
-
     with staying_connected():
-        threads, versions = client.nthreads(), client.run(installed, on_error="ignore")
-    for worker, version in versions.items():
-        if version != installed():
+        # A module's function travels by name. A nested one's bytecode would crash another Python.
+        threads, answers = client.nthreads(), client.run(installation, on_error="return")
+    for worker, found in answers.items():
+        if found != installation() and not isinstance(found, OSError):  # or it has just died
+            theirs = found if isinstance(found, str) else f"another version or none ({found!r})"
             raise InputError(
-                f"The Dask worker at {worker} has version {version} of ldes-equilibrium, and this "
-                f"is {installed()}. Install the same version on every worker."
+                f"The Dask worker at {worker} has {theirs}, and this is {installation()}. "
+                "Install the same Python and the same copy of ldes-equilibrium on every worker."
             )
     if not threads:
         logger.warning("The Dask scheduler has no workers yet. Waiting for one.")
