@@ -31,6 +31,10 @@ def solve(
         str | None,
         typer.Option(metavar="ADDRESS", help="Spread the scenarios over this Dask cluster."),
     ] = None,
+    starts: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Look for other equilibria too, from N more starts."),
+    ] = None,
     time_limit: Annotated[
         float | None,
         typer.Option(metavar="SECONDS", help="Stop after this long, with the best point."),
@@ -60,7 +64,15 @@ def solve(
 
         rounds, on_cluster, is_interrupted = count(1), scheduler is not None, False
         solving.check_options(
-            method, tolerance, threads, solver, fixed_step, on_cluster, time_limit, max_rounds
+            method,
+            tolerance,
+            threads,
+            solver,
+            fixed_step,
+            on_cluster,
+            time_limit,
+            max_rounds,
+            starts,
         )
         if out is not None:
             check_destination(out)
@@ -79,6 +91,7 @@ def solve(
                     client=client,
                     time_limit=time_limit,
                     max_rounds=max_rounds,
+                    starts=starts,
                 )
             except Interrupted as stop:
                 solution, is_interrupted = stop.solution, True

@@ -28,6 +28,7 @@ class Settings:
     start: Array | None = None  # (technologies,) MW; None lets the method choose
     fixed_step: float | None = None  # for `gauss-seidel`; None lets it set its own steps
     client: Any = None  # of Dask, whose workers then do the dispatch
+    starts: int = 0  # from which to look for other equilibria, after the method
     budget: Budget = field(default_factory=Budget)
 
     def record(self, history: list[Round], residual: float, capacity: Array) -> None:
@@ -40,7 +41,7 @@ class Settings:
 class Stability(StrEnum):
     STABLE = "stable"  # entry and exit lead back to it from both sides
     UNSTABLE = "unstable"
-    NEUTRAL = "neutral"  # an end of a range in which every capacity is an equilibrium
+    NEUTRAL = "neutral"  # in a range in which every capacity is an equilibrium
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +61,7 @@ class Attempt:
     iterations: int
     history: tuple[Round, ...] = ()
     solver: str | None = None
-    equilibria: tuple[Equilibrium, ...] = ()  # from `grid`; the point is one of them
+    equilibria: tuple[Equilibrium, ...] = ()  # from a search for several; the point is one of them
 
 
 Method = Callable[[Market, Settings], Attempt]

@@ -9,9 +9,13 @@ from collections.abc import Iterable, Iterator
 from time import perf_counter
 from typing import TypeVar
 
-from equilibrium.compiling import seconds_compiling
+from numba.core import event
 
 Item = TypeVar("Item")
+
+# Numba holds this lock to compile, and also to load compiled code, which can take a second.
+_compiler = event.TimingListener()
+event.register("numba:compiler_lock", _compiler)
 
 
 class StoppedError(Exception):
@@ -59,5 +63,5 @@ class Budget:
 
 
 def clock() -> float:
-    """Seconds. It stands still during the first run's compilation."""
-    return perf_counter() - seconds_compiling()
+    """Seconds. It stands still while code is compiled or loaded."""
+    return perf_counter() - (float(_compiler.duration) if _compiler.done else 0.0)

@@ -83,9 +83,13 @@ def _status(solution: Solution) -> Text:
 
 def _equilibria(solution: Solution) -> Iterator[Text | Table]:
     found = solution.equilibria
+    search = "The grid" if solution.method == "grid" else "The search"
     if len(found) == 1:
         if solution.status is Status.SOLVED:
-            yield Text(f"The grid found one equilibrium, which is {found['stability'].iloc[0]}.")
+            stability = found["stability"].iloc[0]
+            yield Text(
+                f"{search} found one equilibrium, which is {stability}. There may be others."
+            )
         return
     labels = found["stability"].where(found["certified"], "not certified")
     names = [technology.name for technology in solution.market.technologies]
@@ -93,8 +97,8 @@ def _equilibria(solution: Solution) -> Iterator[Text | Table]:
     columns.append(("residual", "Residual", "{:.1e}".format))
     yield _table(found.set_axis(labels), "Equilibrium", columns)
     if (labels == "neutral").any():
-        yield Text("A pair of neutral rows spans a range of equilibria.")
-    yield Text("The grid found each of these. The tables below are for one of them.")
+        yield Text("Neutral rows lie in a range of equilibria.")
+    yield Text(f"{search} found these, and there may be others. The tables below are for one.")
 
 
 def _technology_notes(solution: Solution) -> Iterator[str]:

@@ -45,7 +45,7 @@ class Solution:
     history: tuple[Round, ...]
     point: Point | None  # None where the case is unbounded, as is the certificate
     certificate: Certificate | None
-    found: tuple[Equilibrium, ...] = ()  # by `grid`
+    found: tuple[Equilibrium, ...] = ()  # by `grid`, or from several starts
     # What the certificate is about. `replace` hands it on, which is how a copy sees a change.
     _judged: tuple[Case, Market, Point | None] | None = None
 
@@ -85,7 +85,7 @@ class Solution:
 
     @property
     def equilibria(self) -> pd.DataFrame:
-        """Each one that `grid` found, with its stability. Other methods leave this empty."""
+        """Each one that `grid` or `starts` found, with its stability. There may be others."""
         return tables.equilibria(self.market, self.found, self.tolerance)
 
     @property

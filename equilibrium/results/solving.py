@@ -3,6 +3,7 @@
 import logging
 import math
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from importlib import import_module
 from itertools import chain
@@ -10,7 +11,7 @@ from numbers import Integral, Real
 from typing import Any
 
 from equilibrium.case import Case
-from equilibrium.economics.certificate import Status, certify, verdict
+from equilibrium.economics.certificate import Certificate, Status, certify, verdict
 from equilibrium.economics.endless_entry import guaranteed_entry
 from equilibrium.economics.outlook import Agents
 from equilibrium.errors import InputError
@@ -48,6 +49,7 @@ def solve(
     client: Any = None,
     time_limit: float | None = None,
     max_rounds: int | None = None,
+    starts: int | None = None,
 ) -> Solution:
     """Find one equilibrium of the case. Check the result's `status` before using it.
 
@@ -56,6 +58,7 @@ def solve(
     method solves the case with neutral agents and no contracts. `fixed_step` gives
     `gauss-seidel` the published step rule. With a Dask `client`, its workers do the dispatch.
 
+    `starts` looks for other equilibria from that many more starts, and lists them in `equilibria`.
     No round begins after `time_limit` seconds or `max_rounds` rounds, and the best point is
     returned. Ctrl-C raises a KeyboardInterrupt, which has that point as its `solution`.
     """
@@ -64,7 +67,15 @@ def solve(
     if progress and not callable(progress):
         raise InputError(f"progress: found {progress!r:.80}; give a function, such as print.")
     check_options(
-        method, tolerance, threads, solver, fixed_step, client is not None, time_limit, max_rounds
+        method,
+        tolerance,
+        threads,
+        solver,
+        fixed_step,
+        client is not None,
+        time_limit,
+        max_rounds,
+        starts,
     )
     _method(method)  # so that importing it spends none of the time
     budget = Budget(time_limit and float(time_limit), max_rounds and int(max_rounds))
@@ -76,6 +87,7 @@ def solve(
             solver=solver,
             fixed_step=fixed_step,
             client=client,
+            starts=int(starts or 0),
             budget=budget,
         )
         solution = solve_with(case, method, settings)
@@ -117,23 +129,16 @@ def judged(
 ) -> Solution:
     """The first of the attempts that the certificate accepts, or else the best."""
     market, started = case.to_market(), clock()
-    attempt = point = certificate = None
     try:
         if reason := guaranteed_entry(market):
             raise EndlessEntryError(reason)
-        for trial in chain(attempts(market), second_look(market, _method(method), settings)):
-            rounded = _exact_per_kw(trial.point)
-            found = certify(market, rounded)
-            if certificate is None or found.residual < certificate.residual:
-                attempt, point, certificate = trial, rounded, found
-                status, message = verdict(certificate, settings.tolerance)
-            if status is Status.SOLVED:
-                break
-    except StoppedError:
-        pass  # an earlier attempt's point stands
+        trials = chain(attempts(market), second_look(market, _method(method), settings))
+        attempt, certificate = _best(market, trials, settings)
+        if settings.starts:
+            attempt, certificate = _with_other_equilibria(market, attempt, certificate, settings)
+        status, message = verdict(certificate, settings.tolerance)
     except EndlessEntryError as cause:
-        status, message = Status.UNBOUNDED, str(cause)
-        attempt = point = certificate = None
+        status, message, attempt, certificate = Status.UNBOUNDED, str(cause), None, None
     return Solution(
         case=case,
         market=market,
@@ -146,10 +151,39 @@ def judged(
         iterations=int(attempt.iterations) if attempt else 0,
         seconds=clock() - started,
         history=attempt.history if attempt else (),
-        point=point,
+        point=attempt.point if attempt else None,
         certificate=certificate,
         found=attempt.equilibria if attempt else (),
     )
+
+
+def _best(
+    market: Market, trials: Iterable[base.Attempt], settings: base.Settings
+) -> tuple[base.Attempt, Certificate]:
+    best = None
+    with suppress(StoppedError):  # an earlier attempt's point stands
+        for trial in trials:
+            point = _exact_per_kw(trial.point)
+            certificate = certify(market, point)
+            if best is None or certificate.residual < best[1].residual:
+                best = replace(trial, point=point), certificate
+            if certificate.residual <= settings.tolerance:
+                break
+    assert best is not None
+    return best
+
+
+def _with_other_equilibria(
+    market: Market, attempt: base.Attempt, certificate: Certificate, settings: base.Settings
+) -> tuple[base.Attempt, Certificate]:
+    """The method's point stays, unless it failed and another start did not."""
+    from equilibrium.methods.starts import explore  # loads the kernel
+
+    equilibria, point = explore(market, attempt.point.capacity, settings)
+    attempt = replace(attempt, equilibria=equilibria)
+    if point is None or certificate.residual <= settings.tolerance:
+        return attempt, certificate
+    return _best(market, [replace(attempt, point=point)], settings)
 
 
 def check_options(
@@ -161,6 +195,7 @@ def check_options(
     on_cluster: bool = False,
     time_limit: object = None,
     max_rounds: object = None,
+    starts: object = None,
 ) -> None:
     faults = []
     if not isinstance(method, str) or method not in METHODS:
@@ -188,24 +223,29 @@ def check_options(
             f"threads: found {threads!r}; give a whole number of at least 1, "
             "or leave it out to use every core."
         )
-    faults += _limit_faults(method, time_limit, max_rounds)
+    faults += _search_faults(method, time_limit, max_rounds, starts)
     if faults:
         raise InputError(*faults)
 
 
-def _limit_faults(method: object, time_limit: object, max_rounds: object) -> Iterator[str]:
-    for name, value, kind, wanted in (
-        ("time limit", time_limit, Real, "a number of seconds above 0"),
-        ("max rounds", max_rounds, Integral, "a whole number of at least 1"),
+def _search_faults(
+    method: object, time_limit: object, max_rounds: object, starts: object
+) -> Iterator[str]:
+    whole = "a whole number of at least 1"
+    no_rounds = {"planner": "is one QP, and has no rounds to stop between"}
+    no_starts = {"planner": "has a single optimum to find", "grid": "has its own search"}
+    for name, value, kind, wanted, refusals in (
+        ("time limit", time_limit, Real, "a number of seconds above 0", no_rounds),
+        ("max rounds", max_rounds, Integral, whole, no_rounds),
+        ("starts", starts, Integral, whole, no_starts),
     ):
         if value is None:
             continue
         if isinstance(value, bool) or not isinstance(value, kind) or not float(value) > 0:
             yield f"{name}: found {value!r}; give {wanted}, or leave it out."
-        elif method == "planner":
+        elif reason := refusals.get(str(method)):
             yield (
-                f"{name}: found {value!r}, but `planner` is one QP and has no rounds to stop "
-                "between; leave it out, or choose newton."
+                f"{name}: found {value!r}, but `{method}` {reason}; leave it out, or choose newton."
             )
 
 

@@ -6,40 +6,10 @@ import equilibrium as eq
 from equilibrium.methods import newton
 from equilibrium.methods.grid import curve
 from tests.command_line import run_command
+from tests.two_winds import per_kw_year, two_winds, two_winds_equilibria
 
 NEUTRAL = {"storage.ldes.risk.expectation_weight": 1}
 NEGOTIATED = {"contracts.support.pricing": "negotiated"}
-
-
-def per_kw_year(per_mwh):
-    return per_mwh * 8.76
-
-
-def two_winds(cost_per_mwh):
-    """East's entry drives out west, which lifts the price in east's own worst year."""
-    east = {
-        "availability": "east",
-        "annual_cost_per_kw_year": per_kw_year(cost_per_mwh),
-        "risk": {"expectation_weight": 0, "tail_probability": 0.5},
-    }
-    west = {"availability": "west", "annual_cost_per_kw_year": per_kw_year(30)}
-    return eq.Case(
-        series=pd.DataFrame({"scenario": ["a", "b"], "east": [0.5, 1], "west": [1, 0.25]}),
-        demand={"fixed_mw": 0, "flexible_mw": 1000, "price_cap_per_mwh": 100},
-        generators={"east": east, "west": west},
-    )
-
-
-def two_winds_equilibria(cost_per_mwh):
-    """Prices are 100 - 0.1 x supply. West earns 30 on average, and east its cost in one year."""
-    availability = np.array([[0.5, 1], [1, 0.25]])  # by year, then technology
-    slopes = -0.1 * availability
-    west, west_needs = availability[:, 1] @ slopes / 2, 30 - 100 * availability[:, 1].mean()
-    interior = [
-        np.linalg.solve([west, east * slope], [west_needs, cost_per_mwh - 100 * east])
-        for east, slope in zip(availability[:, 0], slopes, strict=True)
-    ]
-    return np.array([[0, west_needs / west[1]], *interior])
 
 
 @pytest.mark.parametrize("cost", [24, 26.5], ids=["far apart", "two between the same nodes"])
@@ -60,6 +30,7 @@ def test_all_equilibria_are_printed_saved_and_loaded(capsys, tmp_path):
     )
     assert status == 0
     assert "unstable" in out
+    assert "there may be others" in out
     assert all(f"{east:.1f}" in out for east in two_winds_equilibria(24)[:, 0])
     found = eq.solve(two_winds(24), "grid").equilibria
     pd.testing.assert_frame_equal(eq.load_solution(tmp_path / "out").equilibria, found)

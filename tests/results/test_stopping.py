@@ -20,9 +20,9 @@ TOY = eq.load_case("toy")
 @pytest.fixture
 def clock(monkeypatch):
     """It moves only when a test moves it."""
-    now = SimpleNamespace(wall=0.0, compiling=0.0)
+    now = SimpleNamespace(wall=0.0, duration=0.0, done=True)
     monkeypatch.setattr(budget, "perf_counter", lambda: now.wall)
-    monkeypatch.setattr(budget, "seconds_compiling", lambda: now.compiling)
+    monkeypatch.setattr(budget, "_compiler", now)
     return now
 
 
@@ -92,8 +92,8 @@ def test_a_stopped_point_that_passes_is_solved_and_names_the_limit():
 @pytest.mark.parametrize("method", ["newton", "gauss-seidel", "grid"])
 def test_the_time_limit_leaves_out_compiling(clock, method):
     def take_a_second(step):
-        clock.compiling = 60.0
-        clock.wall = clock.compiling + step.number
+        clock.duration = 60.0  # of compiling
+        clock.wall = clock.duration + step.number
 
     solution = eq.solve(TOY, method, time_limit=2.5, progress=take_a_second)
     assert (solution.status, solution.iterations, solution.seconds) == ("not_converged", 3, 3)
