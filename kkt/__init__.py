@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from kkt.model import build_model
-    from kkt.solvers import solve
+    from kkt.solvers import solve, solve_all
 
-__all__ = ["build_model", "solve"]
+__all__ = ["build_model", "solve", "solve_all"]
 
 # Names load on first use, so that the market's data types can be had without Pyomo.
-_HOMES = {"build_model": "model", "solve": "solvers"}
+_HOMES = {"build_model": "model", "solve": "solvers", "solve_all": "solvers"}
 
 
 def __getattr__(name: str) -> Any:

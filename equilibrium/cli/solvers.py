@@ -8,7 +8,8 @@ def solvers() -> None:
     from kkt.solvers.catalogue import findings
 
     for finding in findings():
-        print(f"{finding.solver:<9} {f'found: {finding.place}' if finding.place else 'not found'}")
+        unusable = "broken" if finding.is_broken else "not found"
+        print(f"{finding.solver:<9} {f'found: {finding.place}' if finding.place else unusable}")
         print(_paragraph(finding.note))
     print(f"{'auto':<9} takes path if it is found and the problem fits, else embedded")
 

@@ -43,6 +43,8 @@ def solve(market: Market, settings: Settings) -> Attempt:
         attempts.append(Attempt(point, 0, solver=search.last_solver))
         if history[-1].residual <= settings.tolerance:
             break
+    else:
+        search.report_failure()
     best = attempts[int(np.argmin([step.residual for step in history]))]
     return replace(best, iterations=search.iterations, history=tuple(history))
 
@@ -52,6 +54,18 @@ class _Search:
         self.market, self.settings = market, settings
         self.iterations = 0
         self.last_solver: str | None = None
+        self.results: list[solvers.Result] = []
+
+    def report_failure(self) -> None:
+        """Pass on the solver's own account, unless it was merely stopped."""
+        if self.settings.budget.stopped:
+            return
+        last = self.results[-1]
+        if all(result.program_failed and result.solver != "embedded" for result in self.results):
+            raise InputError(f"{last.message} The newton method needs no solver.")
+        logger.warning(
+            "The last of %d solves by %s: %s", len(self.results), last.solver, last.message
+        )
 
     def candidates(self) -> Iterator[Point]:
         if self.settings.start is not None:
@@ -104,6 +118,9 @@ class _Search:
             raise InputError(f"{error} The newton method needs no solver.") from error
         if self.settings.solver == "auto" and result.solver != self.last_solver:
             logger.info("The solver that `auto` took is %s.", result.solver)
+            if result.program_failed:
+                logger.warning("%s", result.message)
+        self.results.append(result)
         self.last_solver = result.solver
         self.iterations += result.iterations
         return read_point(model, market), result.residual <= NEAR

@@ -3,9 +3,12 @@
 from dataclasses import dataclass
 
 from kkt.solvers import ipopt, path
+from kkt.solvers.programs import startup_fault
 from kkt.solvers.result import RefusalError
 
 NAMES = ("auto", "path", "ipopt", "embedded")
+_PROGRAMS = {"path": path, "ipopt": ipopt}
+_BUILT_IN = "built in"
 
 # A larger market is better decomposed, so it is refused before its model is built.
 _MOST_VARIABLES = {"embedded": 100_000, "ipopt": 20_000, "path": 100_000}
@@ -14,19 +17,31 @@ _MOST_VARIABLES = {"embedded": 100_000, "ipopt": 20_000, "path": 100_000}
 @dataclass(frozen=True)
 class Finding:
     solver: str
-    place: str | None  # None if the solver is absent
-    note: str  # its limits if it is here, else how to get it
+    place: str | None  # None if the solver cannot be used
+    note: str  # its limits if it is here, else what is wrong and how to get it
+    is_broken: bool = False  # its program is there and does not run
 
 
 def findings() -> list[Finding]:
-    return [_finding(solver) for solver in NAMES[1:]]
+    """Each solver, with any program tried to see that it starts."""
+    return [_tried(_finding(solver)) for solver in NAMES[1:]]
+
+
+def _tried(finding: Finding) -> Finding:
+    if finding.place in (None, _BUILT_IN, ipopt.CYIPOPT):
+        return finding
+    if (fault := startup_fault(str(finding.place))) is None:
+        return finding
+    setting = _PROGRAMS[finding.solver].SETTING
+    note = f"{fault} Install it again, or set {setting} to one that works."
+    return Finding(finding.solver, None, note, is_broken=True)
 
 
 def _finding(solver: str) -> Finding:
     limits = f"Takes up to {_MOST_VARIABLES[solver]:,} variables."
     if solver == "embedded":
-        return Finding(solver, "built in", limits)
-    module = path if solver == "path" else ipopt
+        return Finding(solver, _BUILT_IN, limits)
+    module = _PROGRAMS[solver]
     try:
         place = module.locate()
     except RefusalError as error:

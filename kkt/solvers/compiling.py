@@ -22,6 +22,10 @@ class Compiled:
     variables: list[Any]  # the model's own; any that the problem adds come after them
     released: int  # conditions left out because their variables are fixed
 
+    def load(self, x: Array) -> None:
+        for variable, value in zip(self.variables, x.tolist(), strict=False):
+            variable.set_value(value, skip_validation=True)
+
 
 def compile_model(model: Any) -> Compiled:
     stated = read_conditions(model)

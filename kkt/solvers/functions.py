@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from kkt.market import Array
-from kkt.solvers.nonlinear import evaluator
+from kkt.solvers.nonlinear import Tape
 from kkt.solvers.terms import Terms
 
 _STEEPEST = 1e8  # stands in for an infinite slope, such as a square root's at zero
@@ -34,15 +34,16 @@ class Functions:
         product_row, first, second = self.product_indices
         self._constant = np.array([row.constant for row in terms])
         self._linear = csr_array((coefficient, (row, column)), shape=(size, size))
-        self._general = [(i, evaluator(row.general, at)) for i, row in general]
+        self.tapes = {i: Tape(row.general, at) for i, row in general}
 
-        general_keys = [at[id(v)] * size + i for i, row in general for v in row.variables]
+        general_keys = [j * size + i for i, tape in self.tapes.items() for j in tape.columns]
         general_columns = np.array(general_keys, dtype=np.int64) // max(size, 1)
         self.nonlinear_columns = np.unique(np.concatenate([first, second, general_columns]))
         keys = [column * size + row, first * size + product_row, second * size + product_row]
         self._keys = np.unique(np.concatenate([*keys, np.array(general_keys, dtype=np.int64)]))
         self.columns, self.rows = np.divmod(self._keys, max(size, 1))
         of_linear, of_first, of_second = (np.searchsorted(self._keys, key) for key in keys)
+        self._of_general = np.searchsorted(self._keys, general_keys)
         self._slopes_at_zero = sums_by(of_linear, coefficient, self.nonzeros)
         self._slope_changes = csr_array(
             (
@@ -58,33 +59,37 @@ class Functions:
 
     @property
     def is_quadratic(self) -> bool:
-        return not self._general
+        return not self.tapes
 
     def values(self, x: Array) -> Array:
         """F(x), with NaN where x is outside a function's domain."""
         row, first, second = self.product_indices
         products = sums_by(row, self.product_coefficient * x[first] * x[second], self.size)
         values = self._constant + self._linear @ x + products
-        for index, evaluate in self._general:
-            try:
-                values[index] += evaluate(x)[0]
-            except (ValueError, ArithmeticError):
-                values[index] = np.nan
+        for index, tape in self.tapes.items():
+            values[index] += tape.value(x)
         return values
 
+    def value(self, row: int, x: Array) -> float:
+        """One entry of F(x) less its constant, for a row that has a tape."""
+        linear = self._linear
+        span = slice(linear.indptr[row], linear.indptr[row + 1])
+        return self.tapes[row].value(x) + float(linear.data[span] @ x[linear.indices[span]])
+
     def slopes(self, x: Array) -> Array:
-        """(nonzeros,) The Jacobian's entries; a general part adds none outside its domain."""
+        """(nonzeros,) The Jacobian's entries; a general part adds none where it has none."""
         slopes = self._slopes_at_zero + self._slope_changes @ x
-        for index, evaluate in self._general:
-            try:
-                gradient = evaluate(x)[1]
-            except (ValueError, ArithmeticError):
-                continue
-            keys = [column * self.size + index for column in gradient]
-            slopes[np.searchsorted(self._keys, keys)] += np.nan_to_num(
-                list(gradient.values()), posinf=_STEEPEST, neginf=-_STEEPEST
-            )
+        if self.tapes:
+            general = [slope for tape in self.tapes.values() for slope in tape.gradient(x)]
+            slopes[self._of_general] += np.nan_to_num(general, posinf=_STEEPEST, neginf=-_STEEPEST)
         return slopes
+
+    def magnitudes(self, x: Array) -> Array:
+        """(size,) The size of the terms in each function, which its rounding error grows with."""
+        sizes = sums_by(self.rows, np.abs(self.slopes(x) * x[self.columns]), self.size)
+        for index, tape in self.tapes.items():
+            sizes[index] += tape.magnitude(x)
+        return sizes + np.abs(self._constant)
 
     def steepness(self, x: Array) -> Array:
         """(size,) The sum of the sizes of each function's slopes."""
@@ -98,9 +103,8 @@ class Functions:
     def undefined(self, x: Array) -> Any:
         """(size,) Whether each function lacks a finite value or slope."""
         undefined = ~np.isfinite(self.values(x))
-        for index, evaluate in self._general:
-            if not undefined[index]:
-                undefined[index] = not np.isfinite(list(evaluate(x)[1].values())).all()
+        for index, tape in self.tapes.items():
+            undefined[index] |= not np.isfinite(tape.gradient(x)).all()
         return undefined
 
 

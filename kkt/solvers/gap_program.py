@@ -7,8 +7,8 @@ import pyomo.environ as pyo
 
 from kkt.market import Array
 from kkt.solvers.functions import sums_by
+from kkt.solvers.nl_file import expressions, new_variables, require_zero
 from kkt.solvers.problem import Problem
-from kkt.solvers.programs import expressions, new_variables, require_zero
 
 
 class GapProgram:

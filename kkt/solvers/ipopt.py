@@ -3,16 +3,19 @@
 import os
 from collections.abc import Callable
 from functools import partial
+from threading import Lock
 from typing import Any
 
 import numpy as np
 
 from kkt.market import Array
 from kkt.solvers.gap_program import GapProgram
+from kkt.solvers.nl_file import write_nl
 from kkt.solvers.problem import Outcome, Problem
-from kkt.solvers.programs import find_program, run_program, write_nl
+from kkt.solvers.programs import find_program, run_program
 from kkt.solvers.result import RefusalError
 from kkt.solvers.smoothed_system import SmoothedSystem
+from kkt.solvers.verdict import Verdict, judge
 
 SETTING = "KKT_IPOPT"
 HOW_TO_GET = (
@@ -22,11 +25,12 @@ HOW_TO_GET = (
     f"search path, set {SETTING} to it."
 )
 
-_CYIPOPT = "cyipopt"
+CYIPOPT = "cyipopt"
 _OPTIONS = {"sb": "yes", "tol": 1e-10, "max_iter": 150, "bound_relax_factor": 0.0}
 _STAY_NEAR = {"bound_push": 1e-12, "bound_frac": 1e-12}
 _LEVELS = [10.0**-power for power in range(10)]
 _NEAR = 1e-3
+_IN_LIBRARY = Lock()  # before Ipopt 3.14, nothing keeps two threads out of MUMPS
 
 _Run = Callable[[GapProgram, Array, dict[str, Any]], Outcome]
 
@@ -39,27 +43,33 @@ def locate() -> str | None:
         except (ImportError, OSError, ValueError):  # absent, or built against other libraries
             pass
         else:
-            return _CYIPOPT
+            return CYIPOPT
     return find_program("ipopt", SETTING)
 
 
 def solve(problem: Problem, tolerance: float) -> Outcome:
     if (place := locate()) is None:
         raise RefusalError(HOW_TO_GET)
-    run: _Run = _run_library if place == _CYIPOPT else partial(_run_program, place)
-    outcomes: list[Outcome] = []
+    run: _Run = _run_library if place == CYIPOPT else partial(_run_program, place)
+    at_start = judge(problem, problem.start, tolerance)
+    if at_start.solved:
+        return Outcome(at_start.x, 0)
+    runs: list[tuple[Verdict, Outcome]] = []
 
-    def residual(outcome: Outcome) -> float:
-        return problem.residual(outcome.x[: problem.size])
+    def best_with(outcomes: list[Outcome]) -> tuple[Verdict, Outcome]:
+        runs.extend((judge(problem, o.x[: problem.size], tolerance), o) for o in outcomes)
+        return min(runs, key=lambda judged: judged[0].rank)
 
     for approach in (_minimise_products, _follow_levels):
-        outcomes += approach(problem, run)
-        if 1e-2 * tolerance < residual(outcomes[-1]) < _NEAR:
-            outcomes.append(_sharpen(problem, run, outcomes[-1].x, tolerance))
-        best = min(outcomes, key=residual)
-        if residual(best) <= tolerance:
+        verdict, outcome = best_with(approach(problem, run))
+        if 1e-2 * tolerance < runs[-1][0].violation < _NEAR:
+            verdict, outcome = best_with([_sharpen(problem, run, runs[-1][1].x, tolerance)])
+        if verdict.solved:
             break
-    return Outcome(best.x[: problem.size], sum(o.iterations for o in outcomes), best.remark)
+    # Ipopt ends at its last point, which may be worse than the one it began from.
+    best = min(verdict, at_start, key=lambda each: each.rank)
+    iterations, failed = sum(o.iterations for _, o in runs), all(o.failed for _, o in runs)
+    return Outcome(best.x, iterations, outcome.remark, failed)
 
 
 def _minimise_products(problem: Problem, run: _Run) -> list[Outcome]:
@@ -100,12 +110,14 @@ def _run_library(program: GapProgram, start: Array, options: dict[str, Any]) -> 
         options = options | {"hessian_approximation": "limited-memory"}
     for name, value in (options | {"print_level": 0}).items():
         solver.add_option(name, value)
-    z, report = solver.solve(start)
-    return Outcome(z, program.iterations, f"Ipopt: {report['status_msg'].decode()}")
+    with _IN_LIBRARY:
+        z, report = solver.solve(start)
+    said = report["status_msg"].decode().rstrip(".")
+    return Outcome(z, program.iterations, f'Ipopt said: "{said}".')
 
 
 def _run_program(place: str, program: GapProgram, start: Array, options: dict[str, Any]) -> Outcome:
     nl, _, columns = write_nl(program.as_model(start))
-    # Older programs take only some options on the command line, and all of them in a file.
-    in_file = {f"OF_{name}": value for name, value in options.items()}
-    return run_program("ipopt", place, nl, columns, start, in_file)
+    # Older programs take only some options on the command line, and all of them in this file.
+    in_file = "".join(f"{name} {value}\n" for name, value in options.items())
+    return run_program(place, {"problem.nl": nl, "ipopt.opt": in_file}, [], columns, start)

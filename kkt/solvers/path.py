@@ -1,19 +1,13 @@
-"""PATH, through Pyomo's plugin and the program `pathampl`."""
+"""PATH, through the program `pathampl`."""
 
 import os
 import re
 
 import numpy as np
 
+from kkt.solvers.nl_file import expressions, new_variables, require_zero, write_nl
 from kkt.solvers.problem import Outcome, Problem
-from kkt.solvers.programs import (
-    expressions,
-    find_program,
-    new_variables,
-    require_zero,
-    run_program,
-    write_nl,
-)
+from kkt.solvers.programs import find_program, run_program
 from kkt.solvers.result import RefusalError
 
 SETTING = "KKT_PATHAMPL"
@@ -48,8 +42,8 @@ def solve(problem: Problem, tolerance: float) -> Outcome:
     if (program := locate()) is None:
         raise RefusalError(HOW_TO_GET)
     nl, columns = _write(problem)
-    options = {"convergence_tolerance": 1e-2 * tolerance, "cumulative_iteration_limit": 100_000}
-    outcome = run_program("path", program, nl, columns, problem.start, options)
+    options = [f"convergence_tolerance={1e-2 * tolerance}", "cumulative_iteration_limit=100000"]
+    outcome = run_program(program, {"problem.nl": nl}, options, columns, problem.start)
     if "return code 12" in outcome.remark:  # the AMPL driver has no words for a licence error
         raise RefusalError(
             f"PATH did not accept {_LICENCE} for this problem. {DEMONSTRATION_LIMITS}"

@@ -1,12 +1,14 @@
 """The mixed complementarity problem that every solver is given, and its residual."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from kkt.market import Array
 from kkt.solvers.functions import Functions
+from kkt.solvers.linear import NewtonMatrices
 
 _HUGE = 1e5
 
@@ -30,6 +32,10 @@ class Problem:
     @property
     def size(self) -> int:
         return len(self.start)
+
+    @cached_property
+    def matrices(self) -> NewtonMatrices:
+        return NewtonMatrices(self.functions)
 
     def finite_bounds(self) -> tuple[Any, Array, Array]:
         """For each finite bound: its variable, 1 if it is a lower bound or else -1, its value."""
@@ -77,3 +83,4 @@ class Outcome:
     x: Array
     iterations: int
     remark: str = ""
+    failed: bool = False  # its program gave no answer at all

@@ -20,3 +20,4 @@ class Result:
     solver: str  # the one that ran, never "auto"
     iterations: int
     message: str
+    program_failed: bool = False  # a solver program gave no answer; the message quotes it

@@ -7,10 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from kkt.market import Array
 from kkt.solvers import catalogue, embedded, ipopt, path
-from kkt.solvers.compiling import compile_model
+from kkt.solvers.compiling import Compiled, compile_model
 from kkt.solvers.problem import Outcome, Problem
 from kkt.solvers.result import RefusalError, Result, Status
+from kkt.solvers.verdict import Verdict, judge
 
 _SOLVERS = {"path": path.solve, "ipopt": ipopt.solve, "embedded": embedded.solve}
 
@@ -22,27 +24,41 @@ def solve(model: Any, solver: str = "auto", *, tolerance: float = 1e-8) -> Resul
     changes. `solver` is "path", "ipopt", "embedded" or "auto". Raises RefusalError, a ValueError,
     if the model is not square, or if the solver is absent or the model too large for it.
     """
+    with np.errstate(all="ignore"):  # trial points may overflow; the residual then rejects them
+        compiled = prepare(model, solver, tolerance)
+        x, result = solve_compiled(compiled, solver, tolerance)
+    compiled.load(x)
+    return result
+
+
+def prepare(model: Any, solver: str, tolerance: float) -> Compiled:
+    """The compiled model, unless it, the solver or the tolerance is refused."""
     catalogue.check_name(solver)
     if not isinstance(tolerance, Real) or not 0 < tolerance < math.inf:
         raise RefusalError(f"The tolerance is {tolerance!r}. Give a positive number, such as 1e-8.")
     catalogue.check_present(solver)
-    with np.errstate(all="ignore"):  # trial points may overflow; the residual then rejects them
-        compiled = compile_model(model)
-        problem = compiled.problem
-        _check_size(solver, problem)
-        if solver == "auto":
-            solver, outcome = _run_automatically(problem, tolerance)
-        else:
-            outcome = _run(solver, problem, tolerance)
-        x = problem.clip(outcome.x if np.isfinite(outcome.x).all() else problem.start)
-        residual = problem.residual(x)
-        status = Status.SOLVED if residual <= tolerance else Status.NOT_CONVERGED
-        verdict = "Solved." if status is Status.SOLVED else _describe_failure(problem, x, tolerance)
-    for variable, value in zip(compiled.variables, x.tolist(), strict=False):
-        variable.set_value(value, skip_validation=True)
+    compiled = compile_model(model)
+    _check_size(solver, compiled.problem)
+    return compiled
+
+
+def solve_compiled(compiled: Compiled, solver: str, tolerance: float) -> tuple[Array, Result]:
+    problem = compiled.problem
+    if solver == "auto":
+        solver, verdict, outcome = _run_automatically(problem, tolerance)
+    else:
+        verdict, outcome = _run(solver, problem, tolerance)
     released = f"Left out {compiled.released:,} condition(s) whose variables are fixed."
-    message = _joined(verdict, outcome.remark, released if compiled.released else "")
-    return Result(status, residual, solver, outcome.iterations, message)
+    if verdict.solved:
+        headline = "Solved."
+    elif outcome.failed and solver != "embedded":
+        headline = "Not converged."  # the program is at fault, and no condition
+    else:
+        headline = _describe_failure(problem, verdict, tolerance)
+    message = _joined(headline, outcome.remark, released if compiled.released else "")
+    status = Status.SOLVED if verdict.solved else Status.NOT_CONVERGED
+    residual = verdict.violation if verdict.runaway is None else math.inf
+    return verdict.x, Result(status, residual, solver, outcome.iterations, message, outcome.failed)
 
 
 def _check_size(solver: str, problem: Problem) -> None:
@@ -53,32 +69,45 @@ def _check_size(solver: str, problem: Problem) -> None:
         )
 
 
-def _run_automatically(problem: Problem, tolerance: float) -> tuple[str, Outcome]:
+def _run_automatically(problem: Problem, tolerance: float) -> tuple[str, Verdict, Outcome]:
     solver, reason = catalogue.automatic_choice(problem.size, problem.functions.nonzeros)
     try:
-        outcome = _run(solver, problem, tolerance)
+        verdict, outcome = _run(solver, problem, tolerance)
     except RefusalError as error:  # PATH rejected the licence
+        verdict = judge(problem, problem.start, tolerance)
         outcome = Outcome(problem.start, 0, str(error))
-    if solver == "path" and problem.residual(outcome.x) > tolerance:
-        second = _run("embedded", problem, tolerance)
-        if problem.residual(second.x) <= problem.residual(outcome.x):
+    if solver == "path" and not verdict.solved:
+        ours, second = _run("embedded", problem, tolerance)
+        if ours.rank <= verdict.rank:
             solver, reason = "embedded", "Took the embedded solver, as PATH did not converge."
-            outcome = replace(second, iterations=outcome.iterations + second.iterations)
-    return solver, replace(outcome, remark=_joined(reason, outcome.remark))
+            verdict = ours
+            outcome = replace(outcome, iterations=outcome.iterations + second.iterations)
+    return solver, verdict, replace(outcome, remark=_joined(reason, outcome.remark))
 
 
-def _run(solver: str, problem: Problem, tolerance: float) -> Outcome:
+def _run(solver: str, problem: Problem, tolerance: float) -> tuple[Verdict, Outcome]:
     if problem.size == 0:
-        return Outcome(problem.start, 0, "The model has no active condition to solve.")
-    first = _SOLVERS[solver](problem, tolerance)
-    if problem.residual(first.x) <= tolerance or (narrowed := problem.narrowed()) is None:
-        return first
+        nothing = Outcome(problem.start, 0, "The model has no active condition to solve.")
+        return judge(problem, problem.start, tolerance), nothing
+    outcome = _SOLVERS[solver](problem, tolerance)
+    verdict = judge(problem, outcome.x, tolerance)
+    if verdict.solved or (narrowed := problem.narrowed()) is None:
+        return verdict, outcome
     second = _SOLVERS[solver](narrowed, tolerance)
-    best = min(first, second, key=lambda outcome: problem.residual(outcome.x))
-    return replace(best, iterations=first.iterations + second.iterations)
+    iterations = outcome.iterations + second.iterations
+    if (better := judge(problem, second.x, tolerance)).rank < verdict.rank:
+        verdict, outcome = better, second
+    return verdict, replace(outcome, iterations=iterations)
 
 
-def _describe_failure(problem: Problem, x: Any, tolerance: float) -> str:
+def _describe_failure(problem: Problem, verdict: Verdict, tolerance: float) -> str:
+    x = verdict.x
+    if verdict.runaway is not None:
+        return (
+            f"Not converged: {problem.functions.variables[verdict.runaway].name} runs away. At "
+            f"{x[verdict.runaway]:.3g} the conditions are nearly met, but only as a term fades. "
+            "The problem may have no solution; if it has one, try another start."
+        )
     violations = problem.violations(x)
     worst = int(violations.argmax())
     name = problem.sources[worst].name

@@ -17,7 +17,10 @@ class Terms:
 
     @classmethod
     def of(cls, expression: Any) -> Self:
-        parts = generate_standard_repn(expression, quadratic=True)
+        try:
+            parts = generate_standard_repn(expression, quadratic=True)
+        except RecursionError:  # too deep for Pyomo to expand, and a general term need not be
+            return cls(general=expression)
         if parts.nonlinear_expr is not None:
             return cls(general=expression)
         if not all(

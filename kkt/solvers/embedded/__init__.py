@@ -13,22 +13,23 @@ from kkt.market import Array
 from kkt.solvers.embedded.barrier import Barrier, Route
 from kkt.solvers.embedded.homotopy import Homotopy
 from kkt.solvers.embedded.interior import interior_point
-from kkt.solvers.embedded.linear import BreakdownError, NewtonMatrices
 from kkt.solvers.embedded.semismooth import semismooth_newton
+from kkt.solvers.linear import BreakdownError
 from kkt.solvers.problem import Outcome, Problem
+from kkt.solvers.verdict import Verdict, judge
 
 _NEAR = 1e-5  # how close a route must come before the first attempt to finish
 _MARGIN = 1e-4  # of the tolerance; the finish goes on to this, as its steps are cheap
 
 
 def solve(problem: Problem, tolerance: float) -> Outcome:
+    before = problem.matrices.factorisations
     search = _Search(problem, tolerance)
-    search.finish(problem.start)
-    for route in _routes(Barrier(problem, search.matrices)):
-        if search.is_done:
+    for route in _routes(Barrier(problem)):
+        if search.best.solved:
             break
         search.follow(route)
-    return Outcome(search.best, search.matrices.factorisations)
+    return Outcome(search.best.x, problem.matrices.factorisations - before)
 
 
 def _routes(barrier: Barrier) -> Iterator[Route]:
@@ -58,12 +59,7 @@ class _Search:
 
     def __init__(self, problem: Problem, tolerance: float) -> None:
         self.problem, self.tolerance = problem, tolerance
-        self.matrices = NewtonMatrices(problem.functions)
-        self.best, self.residual = problem.start, problem.residual(problem.start)
-
-    @property
-    def is_done(self) -> bool:
-        return self.residual <= self.tolerance
+        self.best = self._finished(problem.start)
 
     def follow(self, route: Route) -> None:
         near, closest, least = _NEAR, None, np.inf
@@ -71,18 +67,25 @@ class _Search:
             for x, distance in route:
                 if distance < near:
                     near, closest, least = distance / 30, None, distance
-                    self.finish(x)
-                    if self.is_done:
+                    verdict = self.finish(x)
+                    if verdict.solved or verdict.runaway is not None:
                         return
                 elif distance < least:
                     closest, least = x, distance
         if closest is not None:
             self.finish(closest)
 
-    def finish(self, x: Array) -> None:
+    def finish(self, x: Array) -> Verdict:
+        verdict = self._finished(x)
+        self.best = min(self.best, verdict, key=lambda each: each.rank)
+        return verdict
+
+    def _finished(self, x: Array) -> Verdict:
+        best, least = x, np.inf
         with suppress(BreakdownError):
-            for closer in semismooth_newton(self.problem, self.matrices, x):
-                if (residual := self.problem.residual(closer)) < self.residual:
-                    self.best, self.residual = closer, residual
-                if self.residual <= _MARGIN * self.tolerance:
-                    return
+            for closer in semismooth_newton(self.problem, x):
+                if (residual := self.problem.residual(closer)) < least:
+                    best, least = closer, residual
+                if least <= _MARGIN * self.tolerance:
+                    break
+        return judge(self.problem, best, self.tolerance)

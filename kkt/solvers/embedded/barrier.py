@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from kkt.market import Array
-from kkt.solvers.embedded.linear import Factors, NewtonMatrices
 from kkt.solvers.functions import sums_by
+from kkt.solvers.linear import Factors
 from kkt.solvers.problem import Problem
 
 Route = Iterator[tuple[Array, float]]  # points, each with how far it is from being a solution
@@ -41,9 +41,8 @@ class Iterate:
 class Barrier:
     """The problem as F(x) = the sum of signed multipliers, with gap x multiplier = 0."""
 
-    def __init__(self, problem: Problem, matrices: NewtonMatrices) -> None:
+    def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self.matrices = matrices
         self.at, self.sign, self.bound = problem.finite_bounds()
 
     def inside(self, x: Array, margin: float) -> Array:
@@ -63,7 +62,8 @@ class Barrier:
         return values - self.gathered(self.sign * point.multiplier)
 
     def factor(self, point: Iterate, proximal: Array) -> Factors:
-        return self.matrices.factor(point.x, proximal + self.gathered(point.multiplier / point.gap))
+        diagonal = proximal + self.gathered(point.multiplier / point.gap)
+        return self.problem.matrices.factor(point.x, diagonal)
 
     def step(self, point: Iterate, factors: Factors, imbalance: Array, rise: Array) -> Iterate:
         """The step that, to first order, removes `imbalance` and adds `rise` to the products.

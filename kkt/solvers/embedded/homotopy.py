@@ -12,7 +12,7 @@ import numpy as np
 
 from kkt.market import Array
 from kkt.solvers.embedded.barrier import Barrier, Iterate, Route
-from kkt.solvers.embedded.linear import BreakdownError
+from kkt.solvers.linear import BreakdownError
 
 _MOST_STEPS = 1500
 _MOST_CORRECTIONS = 5

@@ -4,7 +4,7 @@ import numpy as np
 
 from kkt.market import Array
 from kkt.solvers.embedded.barrier import Barrier, Iterate, Route
-from kkt.solvers.embedded.linear import BreakdownError, Factors
+from kkt.solvers.linear import BreakdownError, Factors
 
 _MOST_STEPS = 400
 _TO_BOUNDARY = 0.9

@@ -5,14 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from kkt.market import Array
-from kkt.solvers.embedded.linear import NewtonMatrices
 from kkt.solvers.problem import Problem
 
 _MOST_STEPS = 50
 _MOST_SETBACKS = 2
 
 
-def semismooth_newton(problem: Problem, matrices: NewtonMatrices, x: Array) -> Iterator[Array]:
+def semismooth_newton(problem: Problem, x: Array) -> Iterator[Array]:
     """Yields x, and each later point for as long as the steps make good progress."""
     least, setbacks = np.inf, 0
     for _ in range(_MOST_STEPS):
@@ -27,5 +26,5 @@ def semismooth_newton(problem: Problem, matrices: NewtonMatrices, x: Array) -> I
         free = error == values
         # Solutions need not be isolated. A proximal term picks a step to a near one.
         proximal = float(np.clip(1e-2 * size, 1e-11, 1e-6))
-        factors = matrices.factor(x, np.where(free, proximal, 1.0), weight=free * 1.0)
+        factors = problem.matrices.factor(x, np.where(free, proximal, 1.0), weight=free * 1.0)
         x = np.clip(x - factors.solve(error), problem.lower, problem.upper)

@@ -7,7 +7,7 @@ from kkt.market import Pricing
 from kkt.model import build_model
 from kkt.solvers import solve
 from kkt.solvers.compiling import compile_model
-from kkt.solvers.embedded.linear import NewtonMatrices
+from kkt.solvers.linear import NewtonMatrices
 from kkt.values import read_point
 from tests.kkt.solvers.models import nonnegative, values
 from tests.random_markets import random_market

@@ -2,10 +2,11 @@ import numpy as np
 import pyomo.environ as pyo
 import pytest
 
+from kkt.solvers import solve
 from kkt.solvers.compiling import compile_model
 from kkt.solvers.gap_program import GapProgram
 from kkt.solvers.smoothed_system import SmoothedSystem
-from tests.kkt.solvers.models import model_of
+from tests.kkt.solvers.models import model_of, values
 
 UNARY = "exp log log10 sqrt sin cos tan asin acos atan sinh cosh tanh asinh atanh ceil floor"
 EXPRESSIONS = {
@@ -60,3 +61,30 @@ def test_ipopts_derivatives_match_differences(kind):
     hessian = differences(lambda z: 2 * program.gradient(z) + duals @ jacobian(z), z)
     lower = dense(program.hessian(z, duals, 2.0), program.hessianstructure(), (5, 5))
     assert lower == pytest.approx(np.tril(hessian), abs=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("wrap", "root"), [(lambda e: 1.001 * (e + 0) / 1.001 + 0.001, 2), (abs, 5)], ids=["sum", "abs"]
+)
+def test_an_expression_nested_three_thousand_deep_is_solved(solver, wrap, root):
+    def conditions(x):
+        nested = x
+        for _ in range(3000):
+            nested = wrap(nested)
+        return [(x >= 0, nested >= 5)]
+
+    model = model_of(conditions, start=1.0)
+    assert solve(model, solver).status == "solved"
+    assert values(model) == pytest.approx([root])
+
+
+def test_a_chain_of_three_thousand_named_expressions_is_solved():
+    model = pyo.ConcreteModel()
+    model.rate = pyo.Var()
+    model.stock = pyo.Expression(range(3001))
+    model.stock[0] = 1
+    for t in range(3000):
+        model.stock[t + 1] = model.stock[t] * (1 + model.rate / 3000)
+    model.doubled = pyo.Constraint(expr=model.stock[3000] == 2)
+    assert solve(model, "embedded").status == "solved"
+    assert model.rate.value == pytest.approx(3000 * (2 ** (1 / 3000) - 1))
