@@ -46,14 +46,20 @@ class RootSearch:
     """Making one takes its first round. `run` takes the others, and ends at the probe `base`."""
 
     def __init__(
-        self, prober: Prober, start: Array, least: Array, most: Array, tolerance: float
+        self,
+        prober: Prober,
+        start: Array,
+        least: Array,
+        most: Array,
+        tolerance: float,
+        smoothing: float = FIRST_SMOOTHING,
     ) -> None:
         self.prober, self.has_converged = prober, False
         self._box = prober.scaled(least), prober.scaled(most)
         self._width = min(float(np.subtract(*self._box[::-1]).max(initial=0.0)), 1.0)
         self._final, self._good_enough = final_smoothing(tolerance), 0.1 * tolerance
         self._give, self._radius, self._fall = Elasticity(), LONGEST_STEP, FASTEST_FALL
-        smoothing = max(FIRST_SMOOTHING, self._final)
+        smoothing = max(smoothing, self._final)
         self.base = prober.probe(prober.scaled(start).clip(*self._box), smoothing, None, self._give)
 
     def run(self, settings: Settings) -> tuple[Round, ...]:

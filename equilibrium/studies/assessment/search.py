@@ -10,7 +10,7 @@ from equilibrium.methods import newton
 from equilibrium.methods.base import Attempt, Settings
 from equilibrium.methods.newton.entry import EntryModel
 from equilibrium.methods.newton.probe import Probe, Prober
-from equilibrium.methods.newton.roots import RootSearch
+from equilibrium.methods.newton.roots import FIRST_SMOOTHING, RootSearch
 from equilibrium.methods.newton.violation import Violation
 from kkt.market import KW_PER_MW, Array, Market
 from kkt.point import Point
@@ -18,6 +18,7 @@ from kkt.point import Point
 # Of the tolerance, in peak demands. A mix this near another has the same optimal prices.
 SAME_MIX = 0.1
 ON_A_LIMIT = 1e-9  # peak demands
+ON_THE_STAIRS = 1e-5  # a smoothing that keeps a search on the jumps where it starts
 BETTER = 0.9  # a violation below this share of another shows that the other is not the least
 
 
@@ -45,11 +46,13 @@ def findings(prober: Prober, start: Array, box: Array, settings: Settings) -> It
     yield first
     yield (entry := _follow_entry(prober, start, box, settings))
     if not (first.has_converged and BETTER * first.size <= entry.size):
-        yield least_violation(prober, entry.attempt.point.capacity, box, settings)
+        yield least_violation(prober, entry.attempt.point.capacity, box, settings, ON_THE_STAIRS)
 
 
-def least_violation(prober: Prober, start: Array, box: Array, settings: Settings) -> Finding:
-    search = RootSearch(prober, start, box[0], box[1], settings.tolerance)
+def least_violation(
+    prober: Prober, start: Array, box: Array, settings: Settings, smoothing: float = FIRST_SMOOTHING
+) -> Finding:
+    search = RootSearch(prober, start, box[0], box[1], settings.tolerance, smoothing)
     history = search.run(settings)
     attempt = Attempt(prober.point(search.base), len(history), history)
     return _finding(prober, search.base, attempt, search.has_converged)

@@ -8,6 +8,7 @@ differently may then all break even at prices that were never tried.
 
 import numpy as np
 
+from equilibrium.economics.risk import RiskMeasure
 from equilibrium.methods.newton.probe import Prober
 from kkt.market import Array, Market
 
@@ -19,31 +20,35 @@ ALIKE = 1e-2  # jumps whose directions differ by less are the same jump
 
 def untried_range(prober: Prober, capacity: Array) -> Array:
     """(technologies,) How far such prices may move each profit, as a share of annual cost."""
-    market, agents, untried = prober.market, prober.agents, np.zeros(len(capacity))
-    if _weighs_alike(market) or not _may_jump(market):
+    market, movable, untried = prober.market, prober.fleet.movable, np.zeros(len(capacity))
+    if not _may_jump(market):
         return untried
-    movable, dispatcher = prober.fleet.movable, prober.dispatcher
-    here = dispatcher.run(capacity, SMOOTHING)
-    jumps = np.zeros((len(market.scenarios), len(movable), len(movable)))  # margin, by capacity
-    for column, nudge in enumerate(NUDGE * prober.fleet.peak * np.eye(len(capacity))[movable]):
-        less, more = (
-            dispatcher.run(np.maximum(nudged, 0.0), SMOOTHING, here).margins[movable]
-            for nudged in (capacity - nudge, capacity + nudge)
-        )
-        jumps[:, :, column] = (less - more).T / agents.scales.annual_cost[movable]
-    directions, sizes, _ = np.linalg.svd(jumps)
-    each_own = directions.swapaxes(1, 2)[sizes > LEAST_JUMP]
-    if len(each_own) < 2 or np.linalg.matrix_rank(each_own, ALIKE) == len(each_own):
-        return untried
-    most_weight = np.array([agents.investors[index].limits[1] for index in movable])
-    untried[movable] = np.einsum("is,sii->i", most_weight, np.abs(jumps))
+    here = prober.dispatcher.run(capacity, SMOOTHING)
+    nudges = NUDGE * prober.fleet.peak * np.eye(len(capacity))[movable]
+    # Each is (nudged technology, technology, scenario): margins, as shares of annual cost.
+    highest, lowest = (
+        np.array([prober.dispatcher.run(each, SMOOTHING, here).margins[movable] for each in nudged])
+        / prober.cost_scale[:, None]
+        for nudged in (np.maximum(capacity - nudges, 0.0), capacity + nudges)
+    )
+    directions, sizes, _ = np.linalg.svd((highest - lowest).T)
+    jumps = directions.swapaxes(1, 2)[sizes > LEAST_JUMP]
+    if len(jumps) > 1 and np.linalg.matrix_rank(jumps, ALIKE) < len(jumps):
+        for row, index in enumerate(movable):
+            low, high = lowest[row, row], highest[row, row]
+            weights = _own_weights(market, prober.agents.investors[index], low, high)
+            untried[index] = weights @ np.abs(high - low)
     return untried
 
 
-def _weighs_alike(market: Market) -> bool:
-    """Then the mix is a planner's, and small changes in capacity reach every marginal value."""
-    are_neutral = all(plant.risk.is_neutral or plant.is_fixed for plant in market.technologies)
-    return not market.contracts and (are_neutral or market.complete_risk_trading)
+def _own_weights(market: Market, investor: RiskMeasure, lowest: Array, highest: Array) -> Array:
+    """(scenarios,) The most weight that is not in proportion to everyone else's."""
+    least, most = investor.limits
+    if market.contracts:  # which may pay on any price, and reorder the scenarios
+        return most
+    if market.complete_risk_trading:
+        return 0 * most
+    return (most - least) * (lowest <= investor.value_at_risk(highest))
 
 
 def _may_jump(market: Market) -> bool:
