@@ -5,7 +5,12 @@ import pandas as pd
 import pytest
 
 import equilibrium as eq
+from equilibrium.methods import newton
+from equilibrium.methods.base import Settings
+from equilibrium.methods.starts import explore
+from kkt.market import Pricing
 from tests.command_line import run_command
+from tests.random_markets import random_market
 from tests.two_winds import two_winds, two_winds_equilibria, varied_winds
 
 
@@ -59,6 +64,14 @@ def test_ranges_side_by_side_are_kept_apart():
     assert found["stability"].tolist() == ["neutral"] * 2 + ["unstable"] + ["neutral"] * 2
     summed = capacities(found) @ [[1, 0], [0, 1], [0, 1]]
     np.testing.assert_allclose(summed, two_winds_equilibria(24)[[0, 0, 1, 2, 2]], atol=1e-3)
+
+
+def test_a_range_is_one_though_smoothing_drifts_along_it():
+    """Smoothed, the contract market tells these twins apart."""
+    market = random_market(27, Pricing.MARKET)
+    first = newton.solve(market, Settings()).point.capacity
+    found, _ = explore(market, first, Settings(starts=2))
+    assert [each.stability for each in found] == ["neutral", "neutral"]
 
 
 def test_a_market_with_no_choice_has_its_one_equilibrium():

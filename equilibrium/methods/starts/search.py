@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.linalg import qr
 
 from equilibrium.economics.certificate import certify
 from equilibrium.methods import newton
@@ -14,7 +15,6 @@ from kkt.market import Array
 from kkt.point import Point
 
 SAME = 1e-4  # a distance within which two equilibria are one
-CLOSER = 0.7  # of the distance, that a step along a range must leave at most
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,17 +74,17 @@ class Search:
         self.groups.append([root])
 
     def _range_leads(self, here: Root, goal: Root) -> bool:
-        """Whether steps along a range of equilibria, which may bend, reach the goal."""
-        while (gap := distance(here.scaled, goal.scaled)) > SAME:
-            flat = here.surroundings.flat
-            aim = here.scaled + flat.T @ flat @ (goal.scaled - here.scaled)
-            if distance(aim, goal.scaled) > CLOSER * gap:
-                return False
-            reached = self._seek(self._megawatts(aim), self._limits)
-            if reached is None or distance(reached.scaled, goal.scaled) > CLOSER * gap:
-                return False
-            here = reached
-        return True
+        """Whether a range, which may bend, reaches the goal. Holding one capacity for each flat
+        direction picks one point of it."""
+        flat = here.surroundings.flat
+        if not len(flat):
+            return False
+        held = qr(flat, pivoting=True)[2][: len(flat)]
+        move = np.linalg.solve(flat[:, held].T, (goal.scaled - here.scaled)[held]) @ flat
+        box, plants = self._limits.copy(), self.prober.fleet.movable[held]
+        box[:, plants] = goal.capacity[plants]
+        reached = self._seek(self._megawatts(here.scaled + move), box)
+        return reached is not None and distance(reached.scaled, goal.scaled) <= SAME
 
     def _seek(self, start: Array, box: Array) -> Root | None:
         settings = self._settings
