@@ -26,8 +26,9 @@ def file_entries(source: str | os.PathLike[str], names: Collection[str]) -> list
     path = Path(os.path.expanduser(source))  # noqa: PTH111
     path = path / SUMMARY if (path / SUMMARY).is_file() else path
     content = read_small(path)
-    if text_of(content, path).lstrip().startswith("{"):
-        return list(_json_entries(text_of(content, path), path))
+    text = text_of(content, path)
+    if text.lstrip().startswith("{") or path.suffix == ".json":
+        return list(_json_entries(text, path))
     known = set(map(folded, names))
     tables = read_cells(content, path)
     found = [sum(folded(cell) in known for row in each.rows for cell in row) for each in tables]
@@ -50,7 +51,8 @@ def _json_entries(text: str, path: Path) -> Iterator[Entry]:
         content = json.loads(text, object_pairs_hook=Pairs)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is not JSON ({error}): give a whole {SUMMARY}.") from None
-    capacities = dict(content).get("capacity_mw", None if "format" in dict(content) else content)
+    keys = dict(content) if isinstance(content, Pairs) else {}
+    capacities = keys.get("capacity_mw", None if "format" in keys else content)
     if not isinstance(capacities, Pairs) or not capacities:
         raise InputError(f"{path} has no capacities: give MW by technology under capacity_mw.")
     for name, value in capacities:
@@ -159,5 +161,6 @@ def _is_remark(row: list[str]) -> bool:
 
 
 def _is_data(row: list[str], known: set[str]) -> bool:
-    """Or a technology alone, whose capacity is then missing. One other cell is a footnote."""
-    return sum(map(bool, row)) > 1 or any(folded(cell) in known for cell in row)
+    """Unlike a total, or the lone cell of a footnote."""
+    keys = [folded(cell) for cell in row if cell]
+    return not known.isdisjoint(keys) or (len(keys) > 1 and "total" not in keys)

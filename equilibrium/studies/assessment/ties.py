@@ -33,22 +33,23 @@ def untried_range(prober: Prober, capacity: Array) -> Array:
     )
     directions, sizes, _ = np.linalg.svd((highest - lowest).T)
     jumps = directions.swapaxes(1, 2)[sizes > LEAST_JUMP]
-    if len(jumps) > 1 and np.linalg.matrix_rank(jumps, ALIKE) < len(jumps):
-        for row, index in enumerate(movable):
-            low, high = lowest[row, row], highest[row, row]
-            weights = _own_weights(market, prober.agents.investors[index], low, high)
-            untried[index] = weights @ np.abs(high - low)
+    if len(jumps) < 2 or np.linalg.matrix_rank(jumps, ALIKE) == len(jumps):
+        return untried
+    investors = [prober.agents.investors[index] for index in movable]
+    lowest, highest = lowest.diagonal().T, highest.diagonal().T  # each when it is itself nudged
+    # A contract may pay on any price. With none, complete risk trading has all weigh alike.
+    if market.contracts or (
+        not market.complete_risk_trading and any(map(_jumps_in_tail, investors, lowest, highest))
+    ):
+        most_weight = np.array([investor.limits[1] for investor in investors])
+        untried[movable] = (most_weight * np.abs(highest - lowest)).sum(axis=1)
     return untried
 
 
-def _own_weights(market: Market, investor: RiskMeasure, lowest: Array, highest: Array) -> Array:
-    """(scenarios,) The most weight that is not in proportion to everyone else's."""
-    least, most = investor.limits
-    if market.contracts:  # which may pay on any price, and reorder the scenarios
-        return most
-    if market.complete_risk_trading:
-        return 0 * most
-    return (most - least) * (lowest <= investor.value_at_risk(highest))
+def _jumps_in_tail(investor: RiskMeasure, lowest: Array, highest: Array) -> bool:
+    """Outside their tails, all weigh scenarios by probability. Margins are (scenarios,)."""
+    may_be_in_tail = lowest <= investor.value_at_risk(highest)
+    return not investor.is_neutral and bool((highest - lowest > LEAST_JUMP)[may_be_in_tail].any())
 
 
 def _may_jump(market: Market) -> bool:
