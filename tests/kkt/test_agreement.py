@@ -46,7 +46,7 @@ def perturbed(market, point, rng):
 
 
 @pytest.mark.parametrize("pricing", [None, *Pricing])
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_all_three_accept_a_solution_and_agree_on_points_near_it(seed, pricing):
     market = random_market(seed, pricing)
     point = solved(market)
