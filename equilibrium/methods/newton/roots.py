@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from equilibrium.dispatch.cluster import open_dispatcher
+from equilibrium.economics.jumps import prices_may_jump
 from equilibrium.methods.base import Attempt, Round, Settings
 from equilibrium.methods.newton import final_smoothing
 from equilibrium.methods.newton.probe import Elasticity, Probe, Prober
@@ -24,8 +25,11 @@ FASTEST_FALL = 0.01  # the least ratio of one smoothing to the one before
 SLOWEST_FALL = 0.5
 MOST_ROUNDS = 150
 LONGEST_STEP = 0.25  # of peak demand, or of a capacity above that
-# A violation is settled once a step could change it by only this share: on the way, and at the end.
-ROUGHLY, FINELY = 0.05, 1e-4
+# A violation is settled once a step could change it by only this share. Its size is then known to
+# about the square of that.
+ROUGHLY = 0.05
+EXACTLY = 1e-4  # where the box is one mix, whose profits are the result
+NEGLIGIBLE = 0.01  # the smoothing, over the error that it may cause
 
 
 def seek_root(
@@ -53,14 +57,17 @@ class RootSearch:
         most: Array,
         tolerance: float,
         smoothing: float = FIRST_SMOOTHING,
+        near: Probe | None = None,
     ) -> None:
         self.prober, self.has_converged = prober, False
         self._box = prober.scaled(least), prober.scaled(most)
         self._width = min(float(np.subtract(*self._box[::-1]).max(initial=0.0)), 1.0)
         self._final, self._good_enough = final_smoothing(tolerance), 0.1 * tolerance
+        self._may_jump = prices_may_jump(prober.market)
+        self._precision = ROUGHLY if self._width else EXACTLY
         self._give, self._radius, self._fall = Elasticity(), LONGEST_STEP, FASTEST_FALL
         smoothing = max(smoothing, self._final)
-        self.base = prober.probe(prober.scaled(start).clip(*self._box), smoothing, None, self._give)
+        self.base = prober.probe(prober.scaled(start).clip(*self._box), smoothing, near, self._give)
 
     def run(self, settings: Settings) -> tuple[Round, ...]:
         history: list[Round] = []
@@ -78,16 +85,17 @@ class RootSearch:
             aim = self._step(here, base.smoothing, self._radius)
             size = here.size(base.capacity)
             change = float(np.linalg.norm(here.at(aim) - here.at(base.capacity)))
-            is_stuck = change <= FINELY * size
-            if base.smoothing == self._final and (
-                base.residual <= self._good_enough
-                or (is_stuck and base.imbalance <= self._good_enough)
-            ):
+            # Where prices are unique, smoothing that is far below the violation does not bias it.
+            enough = max(NEGLIGIBLE * self._precision * size * (not self._may_jump), self._final)
+            is_root = base.smoothing == self._final and base.residual <= self._good_enough
+            is_least = base.smoothing <= enough and change <= self._precision * size
+            if is_root or (is_least and base.imbalance <= max(self._good_enough, enough)):
                 self.has_converged = True
                 return
             wanted = max(change - ROUGHLY * size, 0.0) ** 2
-            if base.smoothing > self._final and wanted <= SLOWEST_FALL * base.smoothing:
-                yield self._descend(max(wanted, self._fall * base.smoothing, self._final), change)
+            if base.smoothing > enough and wanted <= SLOWEST_FALL * base.smoothing:
+                least = max(self._fall * base.smoothing, SLOWEST_FALL * enough, self._final)
+                yield self._descend(max(wanted, least), change)
             else:
                 yield self._improve(here, aim)
             if base.valuation.imbalance > self._good_enough and (
@@ -101,7 +109,8 @@ class RootSearch:
         return Violation(probe.model(smoothing), min(self._width + smoothing**SLACK_POWER, 1.0))
 
     def _step(self, violation: Violation, smoothing: float, radius: float) -> Array:
-        edges, slack, capacity = self.base.edges, smoothing**SLACK_POWER, self.base.capacity
+        edges, capacity = self.base.edges, self.base.capacity
+        slack = smoothing**SLACK_POWER * self._may_jump
         box = np.clip([self._box[0] - slack, self._box[1] + slack], edges[0], edges[2])
         reach = radius * np.maximum(capacity, 1.0)
         return violation.least_within(*np.clip([capacity - reach, capacity + reach], *box))
@@ -128,7 +137,7 @@ class RootSearch:
         length = _length(base.capacity, aim)
         size = here.size(base.capacity)
         promised, gained = size - here.size(aim), size - self._size(trial)
-        if gained > 0 or promised <= FINELY**2 * size:  # then only prices are left to settle
+        if gained > 0 or promised <= EXACTLY**2 * size:  # then only prices are left to settle
             self.base = trial
         if gained > 0.5 * promised:
             self._radius = min(max(self._radius, 3 * length), LONGEST_STEP)

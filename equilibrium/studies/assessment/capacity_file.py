@@ -5,7 +5,7 @@ import math
 import os
 import re
 from collections.abc import Collection, Iterator
-from itertools import zip_longest
+from itertools import compress, zip_longest
 from pathlib import Path
 
 import pyarrow as pa
@@ -16,6 +16,8 @@ from equilibrium.files.reading.cells import Cells, read_cells, read_small, text_
 from equilibrium.files.reading.names import folded
 from equilibrium.results.summary import SUMMARY
 from equilibrium.studies.assessment.mix import OTHER_UNIT, Entry, mapping_entries
+
+Rows = list[list[str]]
 
 _STARTS_AS_NUMBER = re.compile(r"[+\-\u2212]?[.,]?\d[^a-z]*(e[+-]?\d+)? ?([kmgt]w)?$", re.I)
 _MEGAWATTS = re.compile(r"(?<![a-z/])(?<!per[ _])mw(?![a-z])", re.IGNORECASE)
@@ -31,7 +33,10 @@ def file_entries(source: str | os.PathLike[str], names: Collection[str]) -> list
         return list(_json_entries(text, path))
     known = set(map(folded, names))
     tables = read_cells(content, path)
-    found = [sum(folded(cell) in known for row in each.rows for cell in row) for each in tables]
+    found = [
+        sum(_count(row, known) for row in each.rows if not _is_remark(row, known))
+        for each in tables
+    ]
     if not any(found):
         raise InputError(
             f"{path} names none of the case's technologies: give a table with a name and its MW "
@@ -60,78 +65,78 @@ def _json_entries(text: str, path: Path) -> Iterator[Entry]:
 
 
 def _table_entries(table: Cells, known: set[str]) -> Iterator[Entry]:
-    """The names run down a column, or else along a row."""
-    filled = [(n, row) for n, row in enumerate(table.rows, 1) if any(row) and not _is_remark(row)]
-    lines, rows = [line for line, _ in filled], [row for _, row in filled]
-    columns = [list(column) for column in zip_longest(*rows, fillvalue="")]
-    rows = [list(row) for row in zip(*columns, strict=True)]
-    down, along = ([sum(folded(c) in known for c in each) for each in s] for s in (columns, rows))
-    if max(along, default=0) > max(down, default=0):
-        first = along.index(max(along))
-        title, rows = rows[:first], [list(row) for row in zip(*rows[first:], strict=True)]
-        places = [f"{table.label}, column {number}" for number in range(1, len(rows) + 1)]
-        name_column = 0
-    else:
-        title, places = [], [f"{table.label}, row {line}" for line in lines]
-        name_column = down.index(max(down)) if down else 0
-
-    def is_entry(row: list[str]) -> bool:
-        name = row[name_column]
-        return folded(name) in known or (
-            bool(name) and any(map(_is_number, row[name_column + 1 :]))
-        )
-
-    first = next((n for n, row in enumerate(rows) if is_entry(row)), len(rows))
+    title, places, rows = _upright(table, known)
+    counts = [_count(column, known) for column in _turned(rows)]
+    names = counts.index(max(counts))
+    first = next(n for n, row in enumerate(rows) if _starts_data(row[names:], known))
     head, body = rows[:first], rows[first:]
-    column = _megawatt_column(table.label, head, body, name_column)
+    column = _megawatt_column(table.label, head, body, names)
+
     heading = " ".join(row[column] for row in head)
-    remarks = [row for row in table.rows if _is_remark(row)]
-    units = [[cell for cell in row if not _is_number(cell) and len(cell) < 4] for row in body]
-    around = " ".join(cell for row in (*title, *remarks, *head, *units) for cell in row)
-    if unit := OTHER_UNIT.search(heading if _MEGAWATTS.search(heading) else around):
+    around = [cell for row in (*title, *head) for cell in row]
+    around += [cell for row in body for cell in row if OTHER_UNIT.fullmatch(cell)]
+    if unit := OTHER_UNIT.search(heading if _MEGAWATTS.search(heading) else " ".join(around)):
         raise InputError(f"{table.label} gives capacities in {unit[1]}: convert them to MW.")
-    given = [(p, row) for p, row in zip(places[first:], body, strict=True) if _is_data(row, known)]
-    mark = _decimal_mark(table, [(place, row[column]) for place, row in given])
-    for place, row in given:
-        yield Entry(place, row[name_column], _plain(row[column], mark))
+
+    entries = [
+        Entry(f"{table.label}, {place}", row[names], row[column])
+        for place, row in zip(places[first:], body, strict=True)
+        if _is_data(row, known)
+    ]
+    mark = _decimal_mark(table, entries)
+    return (entry._replace(megawatts=_plain(entry.megawatts, mark)) for entry in entries)
 
 
-def _megawatt_column(label: str, head: list[list[str]], body: list[list[str]], names: int) -> int:
+def _upright(table: Cells, known: set[str]) -> tuple[Rows, list[str], Rows]:
+    """Any text apart from the table; then its rows, of one length, and where each is in the file.
+
+    Names that run along a row are turned to run down a column.
+    """
+    remarks = [row for row in table.rows if _is_remark(row, known)]
+    kept = {
+        n: row for n, row in enumerate(table.rows, 1) if any(row) and not _is_remark(row, known)
+    }
+    rows = _turned(_turned(list(kept.values())))
+    along = [_count(row, known) for row in rows]
+    if max(along) <= max(_count(column, known) for column in _turned(rows)):
+        return remarks, [f"row {number}" for number in kept], rows
+    first = along.index(max(along))
+    places = [f"column {number + 1}" for number in range(len(rows[0]))]
+    return remarks + rows[:first], places, _turned(rows[first:])
+
+
+def _megawatt_column(label: str, head: Rows, body: Rows, names: int) -> int:
     """The only column of numbers, or the one whose heading says most clearly that it is it."""
-
-    def heading(column: int) -> str:
-        return " ".join(row[column] for row in head).strip()
+    headings = [" ".join(row[column] for row in head).strip() for column in range(len(body[0]))]
 
     def fitness(column: int) -> tuple[bool, bool, bool]:
-        text = heading(column).casefold()
+        text = headings[column].casefold()
         is_power = bool(_MEGAWATTS.search(text) or OTHER_UNIT.search(text))
         return is_power, "capacit" in text, column > names
 
-    width = len(body[0]) if body else 0
-    numeric = [c for c in range(width) if c != names and any(_is_number(row[c]) for row in body)]
-    best = [column for column in numeric if fitness(column) == max(map(fitness, numeric))]
-    if not best:
+    numeric = [
+        c for c, cells in enumerate(_turned(body)) if c != names and any(map(_is_number, cells))
+    ]
+    if not numeric:
         raise InputError(f"{label} has no numbers beside its names: give each technology's MW.")
-    if len(best) > 1 or (
-        len(numeric) > 1 and not all(map(heading, (c for c in numeric if c > names)))
-    ):
+    best = max(numeric, key=fitness)
+    rivals = [c for c in numeric if fitness(c) == fitness(best) or (c > best and not headings[c])]
+    if len(rivals) > 1:
         raise InputError(
             f"{label} has several numbers for each technology "
-            f"({listed(shown(heading(c) or body[0][c]) for c in numeric)}): keep one set, or head "
+            f"({listed(shown(headings[c] or body[0][c]) for c in rivals)}): keep one set, or head "
             "it capacity_mw. If a comma split a number, put the number in quotes."
         )
-    return best[0]
+    return best
 
 
-def _decimal_mark(table: Cells, cells: list[tuple[str, str]]) -> str:
+def _decimal_mark(table: Cells, entries: list[Entry]) -> str:
     """As the cells prove it, for 20,500 and 20.500 may each be read in two ways."""
-    texts = pa.array([_without_unit(cell) for _, cell in cells], pa.string())
+    texts = pa.array([_without_unit(entry.megawatts) for entry in entries], pa.string())
     if marks := numbers.proven_marks(texts):
         return max(marks)
-    for (place, cell), is_ambiguous in zip(
-        cells, numbers.ambiguous(texts).to_pylist(), strict=True
-    ):
-        if is_ambiguous and ("," in cell or not table.has_decimal_points):
+    for place, _, cell in compress(entries, numbers.ambiguous(texts).to_pylist()):
+        if "," in cell or not table.has_decimal_points:
             raise InputError(
                 f"{place}: found {shown(cell)}, whose mark may separate decimals or thousands; "
                 "write the number with no mark for thousands, or with one more decimal."
@@ -155,9 +160,24 @@ def _is_number(cell: str) -> bool:
     return bool(_STARTS_AS_NUMBER.match(cell))
 
 
-def _is_remark(row: list[str]) -> bool:
+def _turned(rows: Rows) -> Rows:
+    return [list(column) for column in zip_longest(*rows, fillvalue="")]
+
+
+def _count(cells: list[str], known: set[str]) -> int:
+    return sum(folded(cell) in known for cell in cells)
+
+
+def _is_remark(row: list[str], known: set[str]) -> bool:
     """A comment, or a rule or fence in Markdown."""
-    return "".join(row).startswith(("#", "```")) or bool(re.fullmatch(r"[-:=+ ]{3,}", "".join(row)))
+    text = "".join(row)
+    is_comment = text.startswith(("#", "```")) and not _count(row[:1], known)
+    return is_comment or bool(re.fullmatch(r"[-:=+ ]{3,}", text))
+
+
+def _starts_data(row: list[str], known: set[str]) -> bool:
+    """From the column of names on. A misspelt name must not pass for a header."""
+    return folded(row[0]) in known or (bool(row[0]) and any(map(_is_number, row[1:])))
 
 
 def _is_data(row: list[str], known: set[str]) -> bool:

@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from equilibrium.dispatch.dispatcher import Dispatcher
+from equilibrium.economics.jumps import prices_may_jump
 from equilibrium.methods import newton
 from equilibrium.methods.base import Attempt, Settings
 from equilibrium.methods.newton.entry import EntryModel
 from equilibrium.methods.newton.probe import Probe, Prober
 from equilibrium.methods.newton.roots import FIRST_SMOOTHING, RootSearch
 from equilibrium.methods.newton.violation import Violation
-from kkt.market import KW_PER_MW, Array, Market
+from kkt.market import KW_PER_MW, Array
 from kkt.point import Point
 
 # Of the tolerance, in peak demands. A mix this near another has the same optimal prices.
@@ -26,6 +26,7 @@ BETTER = 0.9  # a violation below this share of another shows that the other is 
 class Finding:
     """Where one search ended. Arrays are (technologies,)."""
 
+    probe: Probe
     attempt: Attempt
     has_converged: bool
     violation: Array  # of free entry, as the certificate measures it
@@ -34,6 +35,12 @@ class Finding:
     @property
     def size(self) -> float:
         return float(np.linalg.norm(self.violation))
+
+    @property
+    def is_unstable(self) -> bool:
+        """Whether some change in the mix would feed on itself."""
+        slopes = self.probe.slopes
+        return not np.isfinite(slopes).all() or bool((np.linalg.eigvals(slopes).real > 0).any())
 
 
 def findings(prober: Prober, start: Array, box: Array, settings: Settings) -> Iterator[Finding]:
@@ -50,25 +57,33 @@ def findings(prober: Prober, start: Array, box: Array, settings: Settings) -> It
 
 
 def least_violation(
-    prober: Prober, start: Array, box: Array, settings: Settings, smoothing: float = FIRST_SMOOTHING
+    prober: Prober,
+    start: Array,
+    box: Array,
+    settings: Settings,
+    smoothing: float = FIRST_SMOOTHING,
+    near: Probe | None = None,
 ) -> Finding:
-    search = RootSearch(prober, start, box[0], box[1], settings.tolerance, smoothing)
+    search = RootSearch(prober, start, box[0], box[1], settings.tolerance, smoothing, near)
     history = search.run(settings)
     attempt = Attempt(prober.point(search.base), len(history), history)
     return _finding(prober, search.base, attempt, search.has_converged)
 
 
-def closest_prices(market: Market, capacity: Array, settings: Settings) -> Finding:
+def closest_prices(
+    prober: Prober, capacity: Array, settings: Settings, near: Probe | None
+) -> Finding:
     """At this very mix, even beyond its limits, the optimal prices closest to free entry."""
-    least, most = market.capacity_limits
+    least, most = prober.market.capacity_limits
     is_fixed = least == most
-    market = market.confined(
+    market = prober.market.confined(
         np.where(is_fixed, capacity, np.minimum(least, capacity)),
         np.where(is_fixed, capacity, np.maximum(most, capacity)),
     )
-    with Dispatcher(market, settings.threads) as dispatcher:
-        box = np.array([capacity, capacity])
-        return least_violation(Prober(dispatcher, market), capacity, box, settings)
+    prober, box = Prober(prober.dispatcher, market), np.array([capacity, capacity])
+    if prices_may_jump(market):
+        return least_violation(prober, capacity, box, settings)
+    return least_violation(prober, capacity, box, settings, 0.0, near)  # there is nothing to seek
 
 
 def resized(point: Point, capacity: Array) -> Point:
@@ -112,5 +127,9 @@ def _finding(prober: Prober, probe: Probe, attempt: Attempt, has_converged: bool
     violation[prober.fleet.movable] = Violation(model, 1.0).at(probe.capacity)
     profit[prober.fleet.movable] = Violation(model, ON_A_LIMIT).at(probe.capacity)
     return Finding(
-        attempt, has_converged, violation, profit * prober.agents.scales.annual_cost / KW_PER_MW
+        probe,
+        attempt,
+        has_converged,
+        violation,
+        profit * prober.agents.scales.annual_cost / KW_PER_MW,
     )

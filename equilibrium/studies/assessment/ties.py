@@ -8,9 +8,10 @@ differently may then all break even at prices that were never tried.
 
 import numpy as np
 
+from equilibrium.economics.jumps import energy_prices_may_jump
 from equilibrium.economics.risk import RiskMeasure
 from equilibrium.methods.newton.probe import Prober
-from kkt.market import Array, Market
+from kkt.market import Array
 
 NUDGE = 1e-5  # of peak demand: enough to cross a jump, and too little to move a smooth margin
 SMOOTHING = 1e-10  # which spreads a jump over far less than that
@@ -21,7 +22,7 @@ ALIKE = 1e-2  # jumps whose directions differ by less are the same jump
 def untried_range(prober: Prober, capacity: Array) -> Array:
     """(technologies,) How far such prices may move each profit, as a share of annual cost."""
     market, movable, untried = prober.market, prober.fleet.movable, np.zeros(len(capacity))
-    if not _may_jump(market):
+    if not energy_prices_may_jump(market):
         return untried
     here = prober.dispatcher.run(capacity, SMOOTHING)
     nudges = NUDGE * prober.fleet.peak * np.eye(len(capacity))[movable]
@@ -50,11 +51,3 @@ def _jumps_in_tail(investor: RiskMeasure, lowest: Array, highest: Array) -> bool
     """Outside their tails, all weigh scenarios by probability. Margins are (scenarios,)."""
     may_be_in_tail = lowest <= investor.value_at_risk(highest)
     return not investor.is_neutral and bool((highest - lowest > LEAST_JUMP)[may_be_in_tail].any())
-
-
-def _may_jump(market: Market) -> bool:
-    """Flexible demand pins every price from zero to the cap."""
-    return any(
-        (scenario.flexible_demand == 0).any() or (scenario.variable_cost < 0).any()
-        for scenario in market.scenarios
-    )

@@ -12,7 +12,6 @@ from equilibrium.case import Case
 from equilibrium.dispatch.dispatcher import Dispatcher
 from equilibrium.economics.certificate import Status
 from equilibrium.economics.margins import margins_by_scenario
-from equilibrium.economics.scales import peak_demand
 from equilibrium.economics.welfare import settle_accounts
 from equilibrium.errors import InputError
 from equilibrium.methods import newton
@@ -26,7 +25,7 @@ from equilibrium.studies.assessment.mix import Mix, mapping_entries
 from equilibrium.studies.assessment.result import Assessment, Verdict
 from equilibrium.studies.assessment.search import Finding
 from equilibrium.studies.assessment.ties import untried_range
-from kkt.market import KW_PER_MW, Array, Market
+from kkt.market import KW_PER_MW, Array
 
 CLEARLY = 10.0  # tolerances; a certificate might pass somewhere near a smaller violation
 MW_PER_GW = 1000.0
@@ -67,10 +66,10 @@ def assess_mix(case: Case, mix: Mix, settings: Settings) -> Assessment:
         inquiry = _Inquiry(Prober(dispatcher, market), mix, settings)
         nearest = judged(case, "newton", settings, lambda _: inquiry.attempts())
         verdict, message = inquiry.verdict(nearest)
-    solution = nearest if nearest.status is Status.SOLVED else None
-    if solution and verdict is not Verdict.EQUILIBRIUM:
-        _refuse_gigawatts(solution, mix)
-    profit, caveat = _profits(market, mix.capacity, solution, settings)
+        solution = nearest if nearest.status is Status.SOLVED else None
+        if solution and verdict is not Verdict.EQUILIBRIUM:
+            _refuse_gigawatts(solution, mix)
+        profit, caveat = inquiry.profits(solution)
     names = pd.Index([plant.name for plant in market.technologies], name="technology")
     return Assessment(
         name=case.name,
@@ -101,9 +100,10 @@ class _Inquiry:
             self.findings.append(finding)
             if finding.size <= self.clear:
                 yield from self._within_margin_first(finding.attempt)
-        root = search.least_violation(self.prober, start, self.limits, settings)
-        if root.size <= self.clear:
-            yield from self._within_margin_first(root.attempt)
+        if any(finding.is_unstable for finding in self.findings):  # entry would lead far away
+            root = search.least_violation(self.prober, start, self.limits, settings)
+            if root.size <= self.clear:
+                yield from self._within_margin_first(root.attempt)
         yield from self._within_margin_first(
             newton.solve(self.market, replace(settings, start=start))
         )
@@ -129,6 +129,21 @@ class _Inquiry:
         elsewhere = "" if is_solved else " No equilibrium was found elsewhere either."
         cause = f" {nearest.message}" if nearest.status is Status.UNBOUNDED else ""
         return verdict, message + elsewhere + cause
+
+    def profits(self, nearest: Solution | None) -> tuple[Array, str]:
+        """(technologies,) Risk-adjusted $/kW-year at the given mix, and any doubt about them."""
+        capacity, market = self.mix.capacity, self.market
+        reach = search.SAME_MIX * self.settings.tolerance * self.prober.fleet.peak
+        if nearest and np.allclose(nearest.capacity_mw, capacity, rtol=0, atol=reach):
+            return nearest.technologies["risk_adjusted_profit_per_kw_year"].to_numpy(), ""
+        near = self.findings[0].probe if self.findings else None
+        closest = search.closest_prices(self.prober, capacity, self.settings, near)
+        point = search.resized(closest.attempt.point, capacity)
+        margins = margins_by_scenario(market, [operation.price for operation in point.operations])
+        investors = settle_accounts(market, point, margins).investors
+        profit = np.array([investor.risk_adjusted_profit for investor in investors]) / KW_PER_MW
+        doubt = " The profits are approximate: the search for prices at this mix did not converge."
+        return profit, "" if closest.has_converged else doubt
 
     def _refutation(self) -> tuple[Verdict, str]:
         _, entry, *_ = self.findings
@@ -179,22 +194,6 @@ class _Inquiry:
         if 0 < self._distance(capacity) <= self.clear:
             yield replace(attempt, point=search.resized(attempt.point, capacity.clip(*self.box)))
         yield attempt
-
-
-def _profits(
-    market: Market, capacity: Array, nearest: Solution | None, settings: Settings
-) -> tuple[Array, str]:
-    """(technologies,) Risk-adjusted $/kW-year at this mix, and any doubt about them."""
-    reach = search.SAME_MIX * settings.tolerance * peak_demand(market)
-    if nearest and np.allclose(nearest.capacity_mw, capacity, rtol=0, atol=reach):
-        return nearest.technologies["risk_adjusted_profit_per_kw_year"].to_numpy(), ""
-    closest = search.closest_prices(market, capacity, settings)
-    point = search.resized(closest.attempt.point, capacity)
-    margins = margins_by_scenario(market, [operation.price for operation in point.operations])
-    investors = settle_accounts(market, point, margins).investors
-    doubt = " The profits are approximate: the search for prices at this mix did not converge."
-    profit = np.array([investor.risk_adjusted_profit for investor in investors]) / KW_PER_MW
-    return profit, "" if closest.has_converged else doubt
 
 
 def _refuse_gigawatts(nearest: Solution, mix: Mix) -> None:

@@ -70,7 +70,7 @@ def test_more_of_any_plant_than_the_screening_curve_gives_is_refuted(name):
 def test_profits_of_a_wrong_mix_are_at_the_prices_closest_to_free_entry():
     """Mid plant serves the peak hours too, at any price up to the cap. At 1,540 it breaks even.
     Base plant then does as well, at 11.4 in the low hours, and a peaker would gain 37.6. A lower
-    price shares that out: with d less per kW for each, 37.6 - d over 50 is set against d over 90."""
+    price shares that out: at d less for each, (37.6 - d) / 50 is set against d / 90."""
     found = eq.assess(screening_case(), {"base": 600, "mid": 400, "peak": 0})
     less = 37.6 / 50**2 / (1 / 50**2 + 1 / 90**2)
     assert found.verdict == "not_equilibrium"
@@ -174,7 +174,7 @@ def test_scenarios_that_jump_together_outside_every_tail_leave_no_doubt():
 
 def test_a_search_that_does_not_converge_refutes_nothing(monkeypatch):
     monkeypatch.setattr(roots, "MOST_ROUNDS", 1)
-    found = eq.assess(one_plant(), {"plant": 900})
+    found = eq.assess(screening_case(), SCREENED | {"peak": 200})
     assert found.verdict == "undecided"
     assert "approximate" in found.message
 

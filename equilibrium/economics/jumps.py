@@ -1,0 +1,22 @@
+"""Whether a market's prices can jump as capacities change, and so need not be unique."""
+
+from kkt.market import Market, Pricing
+
+
+def energy_prices_may_jump(market: Market) -> bool:
+    """Flexible demand pins every price from zero to the cap."""
+    return any(
+        (scenario.flexible_demand == 0).any() or (scenario.variable_cost < 0).any()
+        for scenario in market.scenarios
+    )
+
+
+def prices_may_jump(market: Market) -> bool:
+    """Of energy, contracts, capacity, room in a scheme, or risk."""
+    return (
+        energy_prices_may_jump(market)
+        or market.pricing is Pricing.MARKET
+        or not market.capacity_market.is_fixed
+        or bool(market.schemes)
+        or market.complete_risk_trading
+    )
