@@ -92,23 +92,31 @@ class _Linearisation:
 
 def _follow_newton(problem: Problem, x: Array, tolerance: float) -> tuple[Array, int | None]:
     """Where the steps end, and the variable that they were still carrying off, if any."""
-    curved = problem.functions.nonlinear_columns
-    steps: list[Array] = []
-    turns = 0
+    functions = problem.functions
+    suspects = functions.nonlinear_columns
+    moves: list[Array] = []
+    turns, error = 0, 0.0
     with suppress(BreakdownError):
-        while len(steps) < _MOST_STEPS and turns <= _MOST_TURNS:
-            step = _Linearisation(problem, x).step()
-            if (np.abs(step) <= tolerance * (1 + np.abs(x)))[curved].all():
+        while len(moves) < _MOST_STEPS:
+            here = _Linearisation(problem, x)
+            move = np.clip(x + _DAMPING * here.step(), problem.lower, problem.upper) - x
+            if (np.abs(move) <= tolerance * (1 + np.abs(x)))[suspects].all():
                 break
-            turns += bool(steps and step[curved] @ steps[-1] < 0)
-            steps.append(step[curved])
-            x = np.clip(x + _DAMPING * step, problem.lower, problem.upper)
-    if len(steps) < _RUN:
+            turns += bool(moves and move[suspects] @ moves[-1][suspects] < 0)
+            if turns > _MOST_TURNS:
+                return x, None
+            x, moves, error = x + move, [*moves, move], float(np.abs(here.error).max())
+    if error <= tolerance:
+        # Products do not fade. In them it is only a multiplier of zero that drifts, such as the
+        # hedge of a plant that is not built.
+        suspects = np.array([j for tape in functions.tapes.values() for j in tape.columns], int)
+    if len(moves) < _RUN or not len(suspects):
         return x, None
-    leader = int(np.abs(steps[-1]).argmax())
-    moves = np.array(steps[-_RUN:])[:, leader] / steps[-1][leader]
-    runs = moves.min() > 0 and moves[0] * _KEPT_PACE ** (_RUN - 1) < 1
-    return x, int(curved[leader]) if runs else None
+    leader = int(suspects[np.abs(moves[-1][suspects]).argmax()])
+    run = np.array([move[leader] for move in moves[-_RUN:]])
+    keeps_pace = (run * run[-1] > 0).all() and run[-1] / run[0] > _KEPT_PACE ** (_RUN - 1)
+    is_moving = abs(run[-1]) > tolerance * (1 + abs(x[leader]))
+    return x, leader if keeps_pace and is_moving else None
 
 
 def _lost_in_a_tail(problem: Problem, x: Array) -> int | None:
@@ -147,8 +155,9 @@ def _has_tail(functions: Functions, row: int, x: Array, direction: Array) -> boo
         least = _FLAT * (1 + functions.tapes[row].magnitude(probe))
         return abs(functions.value(row, probe) - level) / least
 
-    columns = functions.tapes[row].columns
-    distances = _STRIDES * (1 + np.abs(x * direction)[columns].max())
+    # One probe lands on the origin, where a bell-shaped function is likeliest to show.
+    size = np.abs(x * direction)[functions.tapes[row].columns].max()
+    distances = np.union1d(_STRIDES * (1 + size), size)
     for sign in (1.0, -1.0):
         ahead = sign * distances
         if not change(ahead[0]) <= 1 or any(change(distance) > 1 for distance in ahead):

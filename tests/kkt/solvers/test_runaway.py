@@ -5,6 +5,8 @@ import pytest
 from pyomo.environ import Expr_if, atan, cos, exp, inequality, log, sqrt, tanh
 
 from kkt.solvers import embedded, solve
+from kkt.solvers.compiling import compile_model
+from kkt.solvers.verdict import judge
 from tests.kkt.solvers.models import model_of, values
 
 
@@ -23,6 +25,7 @@ MORE_RUNAWAYS = {
     "tanh alone": lambda x: [1e6 * tanh(x) == 1e6],
     "atan": lambda x, y: [atan(x) == y, y == np.pi / 2],
     "gaussian": lambda x, y: [exp(-((x - 3) ** 2)) == y, y == 0],
+    "narrow bell": lambda x, y: [2 + exp(-100 * x * x) == y, y == 2],
     "geometric": lambda x, y: [0.5**x == y, y == 0],
     "softplus": lambda x, y: [log(1 + exp(x)) == y, y == x],
     "hyperbola": lambda x, y: [sqrt(x * x + 1) == y, y == x],
@@ -98,6 +101,14 @@ def test_every_solver_finds_a_price_of_a_million(solver):
     model = problem(SOLVABLE["price of a million"][0], 1.0)
     assert solve(model, solver).status == "solved"
     assert values(model)[0] == pytest.approx(1e6)
+
+
+def test_a_multiplier_of_zero_may_drift():
+    """Any hedge suits a plant that is not built, and Newton's steps then move it for ever."""
+    model = problem(lambda hedge, built, u: [hedge * built == u, built == 0, u * u == 0])
+    model.x.set_values({0: 0.5, 1: 1e-12, 2: 1e-12})
+    compiled = compile_model(model).problem
+    assert judge(compiled, compiled.start, 1e-8).solved
 
 
 def test_the_search_goes_on_from_a_runaway_to_a_true_solution():
