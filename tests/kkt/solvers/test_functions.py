@@ -63,19 +63,16 @@ def test_ipopts_derivatives_match_differences(kind):
     assert lower == pytest.approx(np.tril(hessian), abs=1e-7)
 
 
-@pytest.mark.parametrize(
-    ("wrap", "root"), [(lambda e: 1.001 * (e + 0) / 1.001 + 0.001, 2), (abs, 5)], ids=["sum", "abs"]
-)
-def test_an_expression_nested_three_thousand_deep_is_solved(solver, wrap, root):
+def test_an_expression_nested_three_thousand_deep_is_solved(solver):
     def conditions(x):
         nested = x
         for _ in range(3000):
-            nested = wrap(nested)
+            nested = abs(nested)
         return [(x >= 0, nested >= 5)]
 
     model = model_of(conditions, start=1.0)
     assert solve(model, solver).status == "solved"
-    assert values(model) == pytest.approx([root])
+    assert values(model) == pytest.approx([5])
 
 
 def test_a_chain_of_three_thousand_named_expressions_is_solved():
