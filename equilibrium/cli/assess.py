@@ -12,7 +12,7 @@ from equilibrium.cli import options
 def assess(
     source: options.CaseSource,
     # So that one --capacity may be followed by several.
-    more: Annotated[list[str] | None, typer.Argument(hidden=True, metavar="")] = None,
+    more: Annotated[list[str] | None, typer.Argument(hidden=True, metavar="NAME=MW")] = None,
     capacity: Annotated[
         list[str] | None,
         typer.Option(metavar="NAME=MW", help="One technology's capacity. May be repeated."),
