@@ -71,7 +71,7 @@ class Dispatcher:
         The duality gap is of the order of the smoothing, which also spreads each jump in prices
         over about that share of capacity. The balance gives way a little around the prices of
         `start`, so where prices are not unique, a chain of runs keeps those it has reached.
-        `elasticity` adds to that give, in shares of peak demand per `Fleet.price_scale`.
+        `elasticity` adds to that give: the share of peak demand for which a high price doubles.
         """
         capacity = np.array(capacity, dtype=float)
         starts = start.states if start else (None,) * len(self.market.scenarios)

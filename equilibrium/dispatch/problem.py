@@ -14,6 +14,7 @@ from kkt.payout import DailySpread, PriceSum
 # The balance always gives way by this share of peak demand per price scale. That keeps prices
 # continuous in the capacities, even where demand is not flexible.
 LEAST_ELASTICITY = 1e-8
+BASE_PRICE = 10.0  # price scales; about where prices stop being ordinary and start being scarce
 NO_POWER = 1e-30
 
 
@@ -81,7 +82,9 @@ def kernel_problem(fleet: Fleet, request: Request) -> layout.Problem:
         peak=fleet.peak,
         price_scale=fleet.price_scale,
         price_slack=10 * request.smoothing * fleet.price_scale,
-        elasticity=(LEAST_ELASTICITY + request.elasticity) * fleet.peak / fleet.price_scale,
+        least_give=LEAST_ELASTICITY * fleet.peak / fleet.price_scale,
+        relative_give=request.elasticity * fleet.peak,
+        base_price=BASE_PRICE * fleet.price_scale,
     )
 
 
@@ -127,5 +130,7 @@ def _barrier_weight(fleet: Fleet, capacity: Array) -> Array:
 
 def _accuracy(fleet: Fleet, request: Request) -> float:
     """A Newton step leaves an error of about its square. A contract market magnifies that."""
-    delicate = fleet.market.pricing is Pricing.MARKET or request.elasticity > 0
-    return max(request.smoothing**0.5 * (0.003 if delicate else 1.0), 1e-7)
+    delicate = fleet.market.pricing is Pricing.MARKET
+    return max(
+        request.smoothing**0.5 * (0.003 if delicate else 0.3 if request.elasticity else 1.0), 1e-7
+    )

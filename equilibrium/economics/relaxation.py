@@ -15,6 +15,9 @@ class Relaxation:
     # A market misses clearing by this share of peak demand for each annual cost by which its price
     # leaves the last round's. That pins a price that is not unique.
     elasticity: float
+    width: float = (
+        0.0  # of peak demand; the ramp that an exchange may give to a jump in risk weights
+    )
 
     def price(self, anchor: Array, excess: Array, highest: float) -> tuple[Array, Array]:
         """A price from 0 to `highest` that leaves its anchor with the excess demand, as a jet, and

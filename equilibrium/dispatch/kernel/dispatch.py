@@ -16,6 +16,7 @@ from equilibrium.dispatch.kernel.layout import (
     System,
     Totals,
 )
+from equilibrium.dispatch.kernel.passes import linearise
 from kkt.market import Array
 
 COLD_SMOOTHING = 100.0
@@ -87,7 +88,7 @@ def dispatch(
     while True:
         start_from(problem, series, iterate, step, start, cold)
         if iterations == 0:
-            move_anchor(source, series, iterate)
+            move_anchor(problem, source, series, iterate)
         first, most = (COLD_SMOOTHING, MOST_ITERATIONS) if cold else (warm, MOST_WARM_ITERATIONS)
         iterations += follow_path(
             problem, source, series, iterate, system, step, first, most, warm > 0
@@ -95,7 +96,9 @@ def dispatch(
         if cold or iterations < most:
             break
         cold = True
-    given_way = problem.elasticity * move_anchor(source, series, iterate)
+    given_way = move_anchor(problem, source, series, iterate)
+    if problem.relative_give > 0:  # the give has moved with the anchor
+        linearise(problem, series, iterate, system, step, 0.0, 0.0, 0.0)
     stray = write_values(problem, ledger, source, series, iterate, step, totals, accounts)
     write_changes(problem, ledger, series, iterate, system, step, totals, accounts)
     for block in range(series.blocks + 1):

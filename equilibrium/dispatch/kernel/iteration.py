@@ -80,14 +80,17 @@ def imbalance_left(
 
 
 @inner
-def move_anchor(source: Source, series: Series, iterate: Iterate) -> float:
-    """Anchor at the iterate's prices. Returns the most that they were from the old anchor."""
-    away = filled(0.0)
+def move_anchor(problem: Problem, source: Source, series: Series, iterate: Iterate) -> float:
+    """Anchor at the iterate's prices. Returns the most MW given way around the old anchor."""
+    given = filled(0.0)
     for block in range(series.blocks):
         price = iterate.duals[block, 0]
-        away = larger(away, abs(price - series.anchor[block]))
-        series.anchor[block] = smaller(larger(price, source.lowest_price), source.highest_price)
-    return largest(away)
+        given = larger(given, series.give[block] * abs(price - series.anchor[block]))
+        anchor = smaller(larger(price, source.lowest_price), source.highest_price)
+        series.anchor[block] = anchor
+        relative = problem.relative_give / (problem.base_price + abs(anchor))
+        series.give[block] = problem.least_give + relative
+    return largest(given)
 
 
 @inner
@@ -137,6 +140,6 @@ def follow_path(
         advance_duals(problem, series, iterate, step, dual)
         near = whole and target == smoothing
         if not anchored and target < ANCHOR_SMOOTHING:
-            move_anchor(source, series, iterate)
+            move_anchor(problem, source, series, iterate)
             anchored, settled = target < 0.01 * ANCHOR_SMOOTHING or near, False
     return iteration

@@ -49,8 +49,11 @@ class Problem(NamedTuple):
     peak: float  # MW
     price_scale: float  # $/MWh
     price_slack: float  # $/MWh by which smoothing alone can carry a price out of its range
-    # The balance gives way by elasticity x (price - anchor), which pins a price that is not unique.
-    elasticity: float  # MW per $/MWh
+    # The balance gives way around an anchor, which pins a price that is not unique: by a fixed
+    # amount, and by more for each relative change in a price that is counted from -base_price.
+    least_give: float  # MW per $/MWh
+    relative_give: float  # MW
+    base_price: float  # $/MWh
 
 
 @of_tables
@@ -96,6 +99,7 @@ class Series(NamedTuple):
     cost: Table  # (blocks, generators + 3) $/MWh; the cap for demand
     depth: Array  # (stores,) with no lanes: duration in mean steps, which scales a level's gain
     anchor: Table  # (blocks,) $/MWh
+    give: Table  # (blocks,) MW per $/MWh by which the price leaves its anchor
 
 
 @of_tables
@@ -196,7 +200,7 @@ def allocate(generators: int, stores: int, accounts: int, changes: int, blocks: 
 
     ring = allocate_ring(stores, blocks)
     return Workspace(
-        Series(blocks, each(), each(market), each(market), np.zeros(stores), each()),
+        Series(blocks, each(), each(market), each(market), np.zeros(stores), each(), each()),
         Iterate(each(rows), each(rows), each(rows), each(rows), duals()),
         System(each(rows), each(), each(stores), ring, in_hand(), in_hand()),
         Step(

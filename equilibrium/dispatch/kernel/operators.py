@@ -41,7 +41,7 @@ def finish_imbalance(problem: Problem, series: Series, iterate: Iterate, step: S
     """Add the changes in level, and how far the balance gives way."""
     for block in range(series.blocks):
         away = iterate.duals[block, 0] - series.anchor[block] + step.duals[block, 0]
-        step.imbalance[block, 0] += problem.elasticity * away
+        step.imbalance[block, 0] += series.give[block] * away
     for store in range(problem.stores):
         before = from_lane_before(step.level[series.blocks - 1, store])
         for block in range(series.blocks):

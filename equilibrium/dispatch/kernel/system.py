@@ -11,7 +11,6 @@ dv to its two neighbours in a ring. A store's rows are multiplied by its power, 
 
 from equilibrium.compiling import inlined, inner
 from equilibrium.dispatch.kernel import ring
-from equilibrium.dispatch.kernel.lanes import filled
 from equilibrium.dispatch.kernel.layout import (
     MARKET_ROWS,
     ROWS_PER_STORE,
@@ -30,7 +29,7 @@ def assemble(problem: Problem, series: Series, system: System, block: int) -> No
     """One block's rows of the ring, from `system.response`."""
     response, front, stores = system.response, system.ring.front, problem.stores
     first, hours = problem.generators + MARKET_ROWS, series.hours[block]
-    real, market_give = hours > 0, filled(problem.elasticity)  # MW per $/MWh of price
+    real, market_give = hours > 0, series.give[block]  # MW per $/MWh of price
     for row in range(first):
         market_give += abs(problem.size[row]) * series.limit[block, row] * response[row]
     give = market_give

@@ -4,46 +4,28 @@ exchange.py      a contract market in scaled form, which trading.py clears
 probe.py         one round: dispatch, then profits and their slopes, scaled
 entry.py         free entry when profit is linear, which gives the step
 path.py          how far to step, how fast to reduce the smoothing, and when to stop
+remedies.py      what makes a market hard, and the answer to each cause
+roots.py         a root of free entry within a box, stable or not, by the measure of violation.py
 continuation.py  many markets that differ only in the first stage
 """
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
 from equilibrium.dispatch.cluster import open_dispatcher
 from equilibrium.economics.endless_entry import GLUT, lasting_profit, market_size
 from equilibrium.methods.base import Attempt, Round, Settings
-from equilibrium.methods.newton.path import Path, PathSettings, follow
-from equilibrium.methods.newton.probe import Elasticity, Probe, Prober
+from equilibrium.methods.newton.path import Path, follow
+from equilibrium.methods.newton.probe import Probe, Prober, final_smoothing
+from equilibrium.methods.newton.remedies import Cause, Remedies
 from kkt.market import Array, Market
 
-# Each runs only if those before it stall.
-RESTARTS = (
-    PathSettings(first_smoothing=1.0, fastest_fall=0.03, give=Elasticity(), patience=150),
-    PathSettings(first_smoothing=1.0, fastest_fall=0.1, give=Elasticity(softness=0.1, least=1e-3)),
-    PathSettings(
-        first_smoothing=1.0, fastest_fall=0.1, give=Elasticity(softness=0.1, clearing=1e-5)
-    ),
-    PathSettings(
-        first_smoothing=0.1, fastest_fall=0.2, give=Elasticity(1.0, least=1e-2, clearing=1e-2)
-    ),
-    PathSettings(
-        first_smoothing=1.0, fastest_fall=0.3, give=Elasticity(1.0, least=1e-4, clearing=1e-4)
-    ),
-    PathSettings(
-        first_smoothing=0.01, fastest_fall=0.3, give=Elasticity(0.01, least=1e-5, clearing=1e-6)
-    ),
-    PathSettings(
-        first_smoothing=0.3, fastest_fall=0.5, give=Elasticity(clearing=0.1), patience=150
-    ),
-)
-NEAR_START = replace(RESTARTS[0], first_smoothing=1e-3, patience=20)
-WITH_MANY_STEPS = replace(RESTARTS[0], patience=60, damping=3.0, caution=2.0, spread=0.01, memory=3)
-MANY_STEPS = 2000  # over all scenarios
-ENOUGH_FLEXIBILITY = 0.025  # of peak demand
-LEAST_SMOOTHING = 1e-12
+NEAR_SMOOTHING, NEAR_ROUNDS = 1e-3, 60  # from a given start
+MOST_STALLS = 20
+AFRESH = 3  # stalls, after which the point reached may be what misleads
 
 
 def solve(market: Market, settings: Settings) -> Attempt:
@@ -65,10 +47,6 @@ def find(market: Market, settings: Settings) -> tuple[Probe, Attempt]:
         return best, Attempt(prober.point(best), len(history), tuple(history))
 
 
-def final_smoothing(tolerance: float) -> float:
-    return max(1e-3 * tolerance, LEAST_SMOOTHING)
-
-
 def _until_runaway(prober: Prober, probes: Iterator[Probe]) -> Iterator[Probe]:
     """No restart cures entry that something pays for at any size."""
     unlimited = np.isinf(prober.limits[2])
@@ -84,22 +62,18 @@ def _until_runaway(prober: Prober, probes: Iterator[Probe]) -> Iterator[Probe]:
 
 def _probes(prober: Prober, start: Array | None, final: float) -> Iterator[Probe]:
     if start is not None:
-        yield from Path(prober, NEAR_START, prober.scaled(start), final)
-    guess = prober.scaled(_first_guess(prober.market))
-    if sum(scenario.steps for scenario in prober.market.scenarios) >= MANY_STEPS:
-        yield from Path(prober, _for_many_steps(prober), guess, final)
-    for restart in RESTARTS:
-        yield from Path(prober, restart, guess, final)
-
-
-def _for_many_steps(prober: Prober) -> PathSettings:
-    """Many steps give profit many small kinks, so the mean of nearby slopes predicts a step better
-    than one point's. With few steps that mean misleads. The ramp stands in for flexible demand."""
-    scenarios, fleet = prober.market.scenarios, prober.fleet
-    flexible = sum(s.probability * float(s.flexible_demand.mean()) for s in scenarios)
-    cap = max(fleet.price_scale, *(float(s.price_cap.max()) for s in scenarios))
-    ramp = max(ENOUGH_FLEXIBILITY - flexible / fleet.peak, 0.0) * fleet.price_scale / cap
-    return replace(WITH_MANY_STEPS, give=Elasticity(ramp=ramp))
+        near = Path(prober, Remedies(), prober.scaled(start), NEAR_SMOOTHING, final)
+        yield from islice(near, NEAR_ROUNDS)
+        near.remedies.found(Cause.POOR_START)
+    remedies, guess = Remedies.foreseen(prober), prober.scaled(_first_guess(prober.market))
+    path = None
+    while remedies.stalls < MOST_STALLS:
+        if path is None or remedies.stalls % AFRESH == 0 or not np.isfinite(path.base.residual):
+            path = Path(prober, remedies, guess, 0.3 if remedies.gives_way else 1.0, final)
+        else:  # just above where it stalled, and further up each time
+            path.back_up(min(max(30 * path.base.smoothing, 10.0 ** (remedies.stalls % 4 - 5)), 1.0))
+        yield from path
+        remedies.stalled()
 
 
 def _first_guess(market: Market) -> Array:

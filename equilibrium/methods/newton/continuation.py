@@ -21,11 +21,12 @@ from equilibrium.methods import newton
 from equilibrium.methods.base import Attempt, Settings
 from equilibrium.methods.newton.path import Path, follow
 from equilibrium.methods.newton.probe import Probe, Prober
+from equilibrium.methods.newton.remedies import Remedies
 from kkt.market import Array, Market
 from kkt.point import Point
 
 # Exact margins fall in small stairs, so only smoothed slopes tell how they change over a distance.
-FROM_ESTIMATE = replace(newton.NEAR_START, first_smoothing=1e-4)
+SMOOTHING = 1e-4
 MOST_ESTIMATE_ROUNDS = 25
 SAME_MIX = 1e-13  # of peak demand
 
@@ -97,7 +98,7 @@ class Continuation:
             return None
         prober = Prober(self._predicting, market)
         start = prober.scaled(self._predicting.known[0].capacity)
-        path = Path(prober, replace(FROM_ESTIMATE, first_smoothing=0.0), start, self._final)
+        path = Path(prober, Remedies(), start, self._final, self._final)
         return self._follow(islice(path, MOST_ESTIMATE_ROUNDS)).dispatch.capacity
 
     def attempts(self, market: Market) -> Iterator[Attempt]:
@@ -112,13 +113,13 @@ class Continuation:
             if last and np.abs(estimate - last.capacity).max() <= SAME_MIX * self._real.fleet.peak:
                 yield settle(market, last.capacity, last.operations, SharedPrices.of(last))
             prober = Prober(self._real, market)
-            path = Path(prober, FROM_ESTIMATE, prober.scaled(estimate), self._final)
-            smoothed, best = path.base.dispatch, self._follow(path)
+            path = Path(prober, Remedies(), prober.scaled(estimate), SMOOTHING, self._final)
+            smoothed, best = path.base.dispatch, self._follow(islice(path, newton.NEAR_ROUNDS))
             self._predicting.learn(best.dispatch, smoothed)
             yield prober.point(best)
             estimate = None  # it has had its turn
         point = newton.solve(market, replace(self._settings, start=estimate)).point
-        smoothed = self._real.run(point.capacity, FROM_ESTIMATE.first_smoothing)
+        smoothed = self._real.run(point.capacity, SMOOTHING)
         self._predicting.learn(self._real.run(point.capacity, self._final, smoothed), smoothed)
         yield point
 

@@ -9,6 +9,8 @@ from equilibrium.economics.scales import SMALL_AGENT
 from equilibrium.economics.trading import consumer, investors
 from equilibrium.methods.newton.trading import ContractMarket, clear
 
+INERTIA = 0.3  # of the change in outcomes over a ramp; it moves a scenario right across the tail
+
 
 def exchange(
     outlook: Outlook, earlier: Trade | None, relaxation: Relaxation, money: float
@@ -25,9 +27,14 @@ def exchange(
     measures = [*(outlook.investors[index] for index in holders), outlook.consumer]
     payout = outlook.payout / money
     mean_payout = outlook.agents.probabilities @ payout
+    cash = np.array([*outlook.revenue[holders], outlook.consumer_outcomes / peak]) / money
+    steepness = (peak * cash[..., 3:]).std(axis=1).max(axis=1, initial=0.0)[:, None]
     market = ContractMarket(
+        tail_anchor=start.iterate.share[:, len(limit) :] if start else np.zeros(cash.shape[:2]),
+        inertia=start.inertia if start else 0 * steepness,
+        next_inertia=steepness * relaxation.width * INERTIA,
         size=np.vstack([size, np.eye(1, size.shape[1])]),
-        cash=np.array([*outlook.revenue[holders], outlook.consumer_outcomes / peak]) / money,
+        cash=cash,
         payout=payout - mean_payout[:, None],
         mean_payout=mean_payout[:, 0],
         lowest=np.vstack([lowest, -limit]),

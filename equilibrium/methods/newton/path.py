@@ -8,24 +8,22 @@ import numpy as np
 
 from equilibrium.methods.newton.entry import EntryModel
 from equilibrium.methods.newton.probe import Elasticity, Probe, Prober
+from equilibrium.methods.newton.remedies import Cause, Remedies
 from kkt.market import Array
 
 LEAST_DAMPING = 1e-7  # keeps a step finite where profit is flat, as between identical plants
-MOST_SEARCH_ROUNDS = 12
-LOST = 0.1  # a residual above this, just after the smoothing fell, means that it fell too fast
-NEARBY = 3.0  # step lengths within which another probe's slopes count
-
-
-@dataclass(frozen=True)
-class PathSettings:
-    first_smoothing: float
-    fastest_fall: float  # the least ratio of one smoothing to the one before
-    give: Elasticity
-    patience: int = 100  # rounds to spend without the smoothing falling tenfold
-    damping: float = 0.3  # the least, over the smoothing
-    caution: float = 1.0  # the smoothing, over the error in capacities
-    spread: float = 0.0  # the least smoothing, over the sum of a step's moves
-    memory: int = 0  # how many other probes' slopes a step may average with its own
+FASTEST_FALL = 0.03  # the least ratio of one smoothing to the one before
+TOO_FAST = 0.1  # a residual above this, just after the smoothing fell, means that it fell too fast
+# Rounds without the smoothing falling tenfold, after which prices are held, and the path stalls.
+SWINGING, PATIENCE = 5, 50
+MOST_HELD_STEPS = 6
+MOST_SEARCH_ROUNDS, MOST_CUTS = 12, 3  # the second, while no part of the step has paid
+NARROWEST_SEARCH = 0.06  # of the step
+LOST = 1000.0  # times the smoothing; a squared residual that steps at this smoothing cannot mend
+LEAST_LOST = 1e-4
+LONGEST_STEP = 5.0  # times the root of the smoothing, which is about the error in capacities
+LEAST_REACH = 1e-3  # of peak demand; what is left of that at no smoothing
+NEARBY, MEMORY = 3.0, 3  # the slopes of this many other probes count, within so many step lengths
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,46 +50,91 @@ def follow(probes: Iterable[Probe], good_enough: float, final: float) -> Probe:
 
 
 class Path:
-    """Iterate over it for each round's probe. It ends when it has stalled."""
+    """Iterate over it for each round's probe. It ends when it has stalled.
 
-    def __init__(self, prober: Prober, settings: PathSettings, start: Array, final: float) -> None:
-        self.prober, self.settings, self.final = prober, settings, final
-        first = max(settings.first_smoothing, final)
-        self.base = prober.probe(start, first, None, settings.give)
-        self.radius, self.fall = 0.5, settings.fastest_fall
+    Steps start from `base`, and prices give way around those of `anchor`.
+    """
+
+    def __init__(
+        self, prober: Prober, remedies: Remedies, start: Array, smoothing: float, final: float
+    ) -> None:
+        self.prober, self.remedies, self.final = prober, remedies, final
+        self.base = self.anchor = prober.probe(start, max(smoothing, final), None, Elasticity())
+        self.radius, self.fall = 0.5, FASTEST_FALL
         # Capacities and slopes only, because a whole probe holds every scenario's dispatch.
-        self._recent = deque([(start, self.base.slopes)], settings.memory + 1)
+        self._recent = deque([(start, self.base.slopes)], MEMORY + 1)
 
     def __iter__(self) -> Iterator[Probe]:
         yield self.base
         milestone, idle = self.base.smoothing, 0
-        while idle < self.settings.patience and np.isfinite(self.base.residual):
-            smoothing = self._next_smoothing()
-            step = self._step(smoothing, self.radius)
-            falling = smoothing < self.base.smoothing
-            for probe in self._descend(step, smoothing) if falling else self._search(step):
+        while idle < PATIENCE and np.isfinite(self.base.residual):
+            for probe in self._advance(is_slow=idle >= SWINGING or self.remedies.stalls > 0):
                 yield probe
                 idle += 1
             if self.base.smoothing <= max(0.1 * milestone, self.final) < milestone:
                 milestone, idle = self.base.smoothing, 0
 
-    def _step(self, smoothing: float, radius: float) -> Step:
-        model = self.base.model(smoothing)
-        damping = max(self.settings.damping * smoothing, LEAST_DAMPING)
+    def back_up(self, smoothing: float) -> None:
+        """Go on from the same capacities, at a higher smoothing."""
+        self.anchor = self.base
+        self.base = self._probe(self.base.capacity, smoothing)
+        self.radius, self.fall = 0.5, FASTEST_FALL
+
+    def _advance(self, is_slow: bool) -> Iterator[Probe]:
+        """Anchor prices anew, and take one step, or several if prices must be held."""
+        before = self.anchor = self.base
+        remedies, error = self.remedies, min(before.model(before.smoothing).residual() ** 2, 1.0)
+        if remedies.gives_way and error > max(LOST * before.smoothing, LEAST_LOST):
+            remedies.found(Cause.LOST)
+            self.back_up(error / LOST / FASTEST_FALL)
+            yield self.base
+            return
+        smoothing = self._next_smoothing()
+        step = self._step(before.model(smoothing), smoothing, self._reach())
+        is_falling = smoothing < before.smoothing
+        yield from self._descend(step, smoothing) if is_falling else self._search(step)
+        if remedies.gives_way and is_slow and self.base is not before:
+            yield from self._hold_prices()
+        now, moved = self.base, step.model.length(self.base.capacity - before.capacity)
+        holds_back = smoothing == self.final or remedies.unsettled(now) ** 2 > 0.6 * smoothing
+        lags = now.imbalance > max(0.5 * before.imbalance, now.found.residual(), moved)
+        remedies.settling(is_creeping=holds_back and lags and not is_falling)
+
+    def _hold_prices(self) -> Iterator[Probe]:
+        """Step around one anchor, until profit is small beside what the next anchor will change."""
+        for _ in range(MOST_HELD_STEPS):
+            base = self.base
+            by_anchor = np.abs(base.profit[:, base.capacity > base.edges[0], 1]).max(initial=0.0)
+            if base.found.residual() <= max(0.3 * max(base.imbalance, by_anchor), 100 * self.final):
+                return
+            self.remedies.found(Cause.SWINGS)
+            yield from self._search(self._step(base.found, base.smoothing, self._reach()))
+
+    def _reach(self) -> float:
+        longest = max(LONGEST_STEP * self.anchor.smoothing**0.5, LEAST_REACH)
+        return min(self.radius, longest) if self.remedies.gives_way else self.radius
+
+    def _step(self, model: EntryModel, smoothing: float, radius: float) -> Step:
+        averages = self.remedies.averages_slopes
+        # After a stall, more damping makes steps follow entry more closely.
+        damping = (3.0 if averages else 0.3) * smoothing + bool(
+            self.remedies.stalls
+        ) * smoothing**0.5
+        damping = max(damping, LEAST_DAMPING)
         step = Step(model, *model.step_within(radius, damping))
         reach = NEARBY * model.length(step.move)
         others = [
             slopes
-            for capacity, slopes in self._recent
+            for capacity, slopes in (self._recent if averages else ())
             if capacity is not model.capacity and model.length(capacity - model.capacity) <= reach
         ]
-        if not others or not self.settings.memory:
+        if not others:
             return step
         model = replace(model, slopes=np.mean([model.slopes, *others], axis=0))
         return Step(model, *model.step_within(radius, damping))
 
     def _probe(self, capacity: Array, smoothing: float) -> Probe:
-        probe = self.prober.probe(capacity, smoothing, self.base, self.settings.give)
+        probe = self.prober.probe(capacity, smoothing, self.anchor, self.remedies.give(smoothing))
         if np.isfinite(probe.slopes).all():
             self._recent.append((capacity, probe.slopes))
         return probe
@@ -99,13 +142,13 @@ class Path:
     def _next_smoothing(self) -> float:
         """As low as the error in capacities warrants. Both measures of it are second order."""
         current = self.base.smoothing
-        step = self._step(current, 1.0)
-        error = self.settings.caution * max(
-            step.model.pull(step.move)[0], max(step.model.residual(), self.base.imbalance) ** 2
-        )
-        # A long step across sharp kinks spoils the kernel's warm start and the next slopes.
-        crossed = self.settings.spread * float(np.abs(step.move).sum())
-        wanted = min(max(error, crossed, self.fall * current, self.final), current)
+        step = self._step(self.base.model(current), current, 1.0)
+        residual = max(step.model.residual(), self.remedies.unsettled(self.base))
+        error = max(step.model.pull(step.move)[0], residual**2)
+        if self.remedies.averages_slopes:
+            # A long step across sharp kinks spoils the kernel's warm start and the next slopes.
+            error = max(2 * error, 0.01 * float(np.abs(step.move).sum()))
+        wanted = min(max(error, self.fall * current, self.final), current)
         return wanted if wanted < 0.6 * current or wanted == self.final else current
 
     def _descend(self, step: Step, smoothing: float) -> Iterator[Probe]:
@@ -114,10 +157,10 @@ class Path:
         yield trial
         fall = smoothing / self.base.smoothing
         before = self.base.model(self.base.smoothing).residual()
-        if fall < 0.3 and not trial.model(smoothing).residual() < max(LOST, 3 * before):
+        if fall < 0.3 and not trial.model(smoothing).residual() < max(TOO_FAST, 3 * before):
             self.fall = fall**0.5
         else:
-            self.fall = max(self.fall**1.5, self.settings.fastest_fall)
+            self.fall = max(self.fall**1.5, FASTEST_FALL)
             self.base, self.radius = trial, min(2 * self.radius, 1.0)
 
     def _search(self, step: Step) -> Iterator[Probe]:
@@ -128,7 +171,7 @@ class Path:
         for turn in range(MOST_SEARCH_ROUNDS):
             trial = self._probe(step.capacity - (1 - part) * move, smoothing)
             yield trial
-            here = trial.model(smoothing)
+            here = trial.found if self.remedies.gives_way else trial.model(smoothing)
             pull, slope = here.pull(move, arriving=True)
             as_modelled = _model_error(step, here) < part
             if first_pull <= 0:
@@ -139,9 +182,20 @@ class Path:
                 done |= not turn and as_modelled and here.residual() < 0.7 * step.model.residual()
             if done:
                 break
+            if turn and self.remedies.averages_slopes:
+                self.remedies.found(Cause.JUMPS)
+                break
             low, high = (part, high) if pull > 0 else (low, part)
+            # If even a short step loses, the new anchor has misled, and a shorter would too.
+            is_futile = (high - low < NARROWEST_SEARCH and turn >= 2) or (
+                not low and turn >= MOST_CUTS
+            )
+            if is_futile and self.remedies.gives_way:
+                break
             root, clearance = part - pull / slope if slope < 0 else low, 0.1 * (high - low)
-            part = root if low + clearance < root < high - clearance else (low + high) / 2
+            is_crawling = turn and not low and root > high / 2
+            is_useful = low + clearance < root < high - clearance and not is_crawling
+            part = root if is_useful else (low + high) / 2
         reach = 2 * part * step.model.length(move) if turn else 2 * self.radius
         self.base = trial
         self.radius = float(np.clip(reach, self.radius / 4, min(2 * self.radius, 1.0)))

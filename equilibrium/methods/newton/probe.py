@@ -15,7 +15,11 @@ from equilibrium.methods.newton.exchange import exchange
 from kkt.market import HOURS_PER_YEAR, Array, Market
 from kkt.point import Point
 
-RAMP_FADES_BELOW = 1e-4
+LEAST_SMOOTHING = 1e-12
+
+
+def final_smoothing(tolerance: float) -> float:
+    return max(1e-3 * tolerance, LEAST_SMOOTHING)
 
 
 @dataclass(frozen=True)
@@ -23,14 +27,8 @@ class Elasticity:
     """How far markets give way around the last round's prices. More turns jumps into ramps, but
     then prices take more rounds to settle."""
 
-    softness: float = 0.0  # the power balance's elasticity, over the smoothing
-    least: float = 0.0  # and what is left of it at no smoothing
-    clearing: float = 1e-3  # a contract market's elasticity
-    ramp: float = 0.0  # more elasticity for the balance, which fades slowly at a low smoothing
-
-    def elasticity(self, smoothing: float) -> float:
-        fade = min(smoothing / RAMP_FADES_BELOW, 1.0) ** 0.25
-        return self.least + self.softness * smoothing + self.ramp * fade
+    balance: float = 0.0  # as in `Dispatcher.run`
+    clearing: float = 1e-3  # of the first stage's markets, as in `Relaxation`
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,12 +59,16 @@ class Probe:
         profit = self.profit[..., :3] @ [1.0, kept, 1 - kept]
         return EntryModel(self.edges, self.capacity, profit, self.slopes, self.weights)
 
+    @property
+    def found(self) -> EntryModel:
+        """Profits as they were found. `model` predicts them with prices anchored anew."""
+        return EntryModel(self.edges, self.capacity, self.profit[..., 0], self.slopes, self.weights)
+
     @cached_property
     def residual(self) -> float:
         """An estimate of the certificate's."""
-        here = EntryModel(self.edges, self.capacity, self.profit[..., 0], self.slopes, self.weights)
         is_finite = np.isfinite(self.profit).all() and np.isfinite(self.imbalance)
-        return max(here.residual(), self.imbalance, self.smoothing) if is_finite else np.inf
+        return max(self.found.residual(), self.imbalance, self.smoothing) if is_finite else np.inf
 
 
 class Prober:
@@ -95,12 +97,12 @@ class Prober:
         for edge, limit in zip(self.edges, self.limits[:, movable], strict=True):
             megawatts[movable[capacity == edge]] = limit[capacity == edge]  # to the last bit
         start = near.dispatch if near else None
-        dispatch = self.dispatcher.run(megawatts, smoothing, start, give.elasticity(smoothing))
+        dispatch = self.dispatcher.run(megawatts, smoothing, start, give.balance)
         valuation = value_entry(
             self.agents,
             self.dispatcher.earnings(dispatch),
             partial(exchange, money=self.money),
-            Relaxation(smoothing, give.clearing),
+            Relaxation(smoothing, give.clearing, give.balance),
             near.valuation if near else None,
         )
         profit = np.stack(

@@ -12,8 +12,7 @@ import numpy as np
 from equilibrium.dispatch.cluster import open_dispatcher
 from equilibrium.economics.jumps import prices_may_jump
 from equilibrium.methods.base import Attempt, Round, Settings
-from equilibrium.methods.newton import final_smoothing
-from equilibrium.methods.newton.probe import Elasticity, Probe, Prober
+from equilibrium.methods.newton.probe import Elasticity, Probe, Prober, final_smoothing
 from equilibrium.methods.newton.violation import Violation
 from kkt.market import Array, Market
 

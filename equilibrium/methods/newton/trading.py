@@ -19,6 +19,7 @@ from kkt.market import Array
 
 STIFFNESS = 1e-8  # bounds the cancellation in the Newton system; it does not move the answer
 MOST_ITERATIONS = 400
+LAG_COUNTS_BELOW = 1e-9  # the smoothing; at a higher one, tails that lag are no cause to wait
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -39,6 +40,10 @@ class ContractMarket:
     elasticity: float
     anchor: Array  # (contracts,) premiums
     spread: Array  # (contracts,) the range of the payout, and at least one
+    # Tails give way too, because outcomes that are steep in the capacities would make them jump.
+    tail_anchor: Array  # (agents, scenarios) shares
+    inertia: Array  # (agents, 1) the gain that it takes to move a share by one from there
+    next_inertia: Array  # (agents, 1) around the shares that this round ends at
 
 
 @dataclass(eq=False)
@@ -60,6 +65,7 @@ class Cleared:
     value: Array  # (agents, 1 + changes) risk-adjusted, per MW
     imbalance: float  # the volume that does not clear, times the spread of its payout
     # For the next round to start from.
+    inertia: Array
     iterate: _Iterate
     smoothing: float
     cash: Array
@@ -79,6 +85,7 @@ class _Linearisation:
         self.cash = market.cash[..., 0] + self.volume @ self.payout
         surplus = self.weights @ self.payout.T - iterate.premium
         self.gain = np.hstack([self.width * surplus, iterate.threshold[:, None] - self.cash])
+        self.gain[:, self.count :] -= market.inertia * (tail_share - market.tail_anchor)
         self.tail_excess = tail.sum(axis=1) - 1
         self.excess = (
             market.size[:, 0] @ self.volume
@@ -87,6 +94,7 @@ class _Linearisation:
         self.curvature = (
             iterate.at_lower / iterate.share + iterate.at_upper / iterate.headroom + STIFFNESS
         )
+        self.curvature[:, self.count :] += market.inertia
         self._eliminate_tails()
 
     def _eliminate_tails(self) -> None:
@@ -140,12 +148,17 @@ def clear(market: ContractMarket, smoothing: float, earlier: Cleared | None) -> 
         moved += np.abs(market.size[:, 0] - earlier.size).max()
         iterate, target = replace(earlier.iterate), min(target, max(moved, earlier.smoothing))
     _follow_path(market, iterate, max(target, smoothing), smoothing)
+    tails = iterate.share[:, contracts:]
+    lag = (market.aversion[:, None] * market.inertia * np.abs(tails - market.tail_anchor)).max()
+    lag *= min(LAG_COUNTS_BELOW / smoothing, 1.0) ** 0.5
+    market = replace(market, tail_anchor=tails, inertia=market.next_inertia)
     here = _Linearisation(market, iterate, iterate.premium)
     return Cleared(
         premium=iterate.premium + market.mean_payout,
         volume=here.volume,
         value=_values(market, iterate, here, smoothing),
-        imbalance=float(np.abs(here.excess * market.spread).max()),
+        imbalance=max(float(np.abs(here.excess * market.spread).max()), float(lag)),
+        inertia=market.inertia,
         iterate=iterate,
         smoothing=smoothing,
         cash=here.cash,

@@ -1,0 +1,83 @@
+"""What makes a market hard for Newton's method, and the answer to each cause."""
+
+import logging
+from enum import Enum
+
+from equilibrium.methods.newton.probe import Elasticity, Probe, Prober
+
+logger = logging.getLogger(__name__)
+
+MANY_STEPS = 2000  # over all scenarios
+ENOUGH_FLEXIBILITY = 0.025  # of peak demand
+MOST_GIVE = 0.05  # of peak demand; with more, a scarcity price takes many rounds to rise
+LEAST_TIGHTNESS = 0.01  # with less give than this share, prices jump again
+# A stall does not show which market is too stiff or too slack, so each stall tries the next of
+# these factors: on the give of the power balance, and on that of the first stage's markets.
+LOOSENINGS = ((3.0, 100.0), (1.0, 3000.0), (10.0, 1.0), (0.1, 0.01), (0.01, 10.0))
+
+
+class Cause(Enum):
+    """Each is logged with its remedy, when it is first found."""
+
+    JUMPS = "Prices jump with capacity, so markets give way around the last round's prices."
+    SMALL_KINKS = "Profit has many small kinks, so each step averages the slopes of nearby rounds."
+    SWINGS = "Prices and capacities chase each other, so capacities settle before prices move on."
+    CREEP = "Prices creep towards their level while capacities rest, so markets give way less."
+    LOST = "A step left the path far behind, so the smoothing rises again."
+    STALL = "The smoothing has stopped falling, so it starts higher, with other give in markets."
+    POOR_START = "The given start leads nowhere, so the search starts from its own guess."
+
+
+class Remedies:
+    """The causes found so far on one path, and how far markets give way because of them."""
+
+    def __init__(self) -> None:
+        self.causes: set[Cause] = set()
+        self.stalls, self._tightness, self._loosening = 0, 1.0, (1.0, 1.0)
+
+    @classmethod
+    def foreseen(cls, prober: Prober) -> "Remedies":
+        """For a search from afar. Only flexible demand over many steps keeps prices from jumping."""
+        remedies, scenarios = cls(), prober.market.scenarios
+        flexible = sum(s.probability * float(s.flexible_demand.mean()) for s in scenarios)
+        is_long = sum(scenario.steps for scenario in scenarios) >= MANY_STEPS
+        is_flexible = flexible >= ENOUGH_FLEXIBILITY * prober.fleet.peak
+        remedies.found(Cause.SMALL_KINKS if is_long and is_flexible else Cause.JUMPS)
+        return remedies
+
+    def found(self, cause: Cause) -> None:
+        if cause not in self.causes:
+            logger.debug(cause.value)
+        self.causes.add(cause)
+
+    @property
+    def gives_way(self) -> bool:
+        return Cause.JUMPS in self.causes
+
+    @property
+    def averages_slopes(self) -> bool:
+        """Across a jump, that mean would mislead."""
+        return Cause.SMALL_KINKS in self.causes and not self.gives_way
+
+    def give(self, smoothing: float) -> Elasticity:
+        """The root of the smoothing is about the error in capacities, which a ramp must span."""
+        balance, clearing = (self._tightness * factor for factor in self._loosening)
+        balance *= min(smoothing**0.5, MOST_GIVE) * self.gives_way
+        return Elasticity(balance, clearing * Elasticity().clearing)
+
+    def unsettled(self, probe: Probe) -> float:
+        """How far prices still move, whatever the give that a stall has added."""
+        loosened = max(self._tightness * self._loosening[1], 1.0)
+        return max(probe.dispatch.imbalance, probe.valuation.imbalance / loosened)
+
+    def settling(self, is_creeping: bool) -> None:
+        if is_creeping:
+            self.found(Cause.CREEP)
+        self._tightness *= 0.2 if is_creeping else 2.0
+        self._tightness = min(max(self._tightness, LEAST_TIGHTNESS), 1.0)
+
+    def stalled(self) -> None:
+        self.found(Cause.STALL)
+        self.found(Cause.JUMPS)
+        self._tightness, self._loosening = 1.0, LOOSENINGS[self.stalls % len(LOOSENINGS)]
+        self.stalls += 1
