@@ -73,3 +73,15 @@ def test_missing_markets_are_as_dimanchev_and_others_published_in_2024(shared):
         assert list(solution.capacity_mw) == pytest.approx(published, abs=100)
         assert solution.status == "solved"
         assert eq.validate(solution)
+
+
+@pytest.mark.parametrize("strike", [120, 122])
+def test_a_finite_equilibrium_just_short_of_endless_entry_is_found(shared, strike):
+    credit = {"type": "index_storage_credit", "technology": "flow", "pricing": "zero_premium"}
+    credit |= {"strike_per_mwh": strike, "spread_hours": 2, "round_trip_efficiency": 0.64}
+    case = variant(shared, "base", {"contracts.credit": credit})
+    solution = eq.solve(case)
+    assert_valid_and_no_more_would_be(solution)
+    assert list(solution.capacity_mw) == pytest.approx(
+        list(eq.solve(case, "mcp").capacity_mw), abs=0.1
+    )

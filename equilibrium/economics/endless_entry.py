@@ -75,8 +75,8 @@ def _paid_for_ever(market: Market, index: int, profit: float) -> str | None:
     held = [c for c in market.contracts if index in c.holders and math.isinf(c.max_volume)]
     names = " and ".join(f"contracts.{contract.name}" for contract in held)
     effect = (
-        f"However much {plant.name} is built, a further MW profits: by {_per_kw(profit)} $/kW-year "
-        "or more in a glut."
+        f"Even in a glut, a further MW of {plant.name} profits by {_per_kw(profit)} $/kW-year "
+        "or more."
     )
     limits = f"set max_volume_mw on {names}, or {_capacity_key(plant)}."
     if held and market.pricing is Pricing.ZERO_PREMIUM:

@@ -72,7 +72,12 @@ def settle_accounts(market: Market, point: Point, margins: Array) -> Accounts:
         + capacity_payment,
         transfer=transfer,
         capacity_payment=capacity_payment,
-        incentive_strength=np.array([_incentive_strength(outlook, c) for c in market.contracts]),
+        incentive_strength=np.array(
+            [
+                _incentive_strength(outlook, *pair)
+                for pair in zip(market.contracts, point.volume, strict=True)
+            ]
+        ),
         consumer_risk_weights=regime.consumer_weights(outlook, point),
         risk_adjusted_consumer_surplus=outlook.consumer.value(surplus_baseline(market) - outlay),
         risk_adjusted_investor_surplus=float(
@@ -137,17 +142,19 @@ def _investor_account(outlook: Outlook, point: Point, index: int) -> InvestorAcc
     )
 
 
-def _incentive_strength(outlook: Outlook, contract: Contract) -> float:
-    """The expected share of one more dollar of margin that a contracted MW keeps."""
-    own = [
-        leg
-        for leg in contract.payout.legs
-        if contract.technology is not None and leg.index == NetRevenue(contract.technology)
-    ]
-    slopes = (leg_slope(leg, outlook.index(leg.index)[:, 0]) for leg in own)
-    return 1 + sum(
-        float(np.average(slope, weights=outlook.agents.probabilities)) for slope in slopes
-    )
+def _incentive_strength(outlook: Outlook, contract: Contract, volume: Array) -> float:
+    """The expected share of one more dollar of its own margin that a contracted MW keeps.
+
+    Several holders count by their (technologies,) volumes, or equally if there are none.
+    """
+    kept = np.ones(len(volume))
+    for leg in contract.payout.legs:
+        if isinstance(leg.index, NetRevenue):
+            slope = leg_slope(leg, outlook.index(leg.index)[:, 0])
+            kept[leg.index.technology] += np.average(slope, weights=outlook.agents.probabilities)
+    holders = list(contract.holders)
+    sizes = np.abs(volume[holders])
+    return float(np.average(kept[holders], weights=sizes if sizes.any() else None))
 
 
 def _irr(cash_flow: float, technology: Technology) -> float:

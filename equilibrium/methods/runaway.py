@@ -21,7 +21,8 @@ from equilibrium.economics.scales import peak_demand
 from equilibrium.methods.base import Attempt, Method, Settings
 from kkt.market import Market
 
-CEILINGS = (4.0, 40.0, GLUT)  # times the market's size
+# Times the market's size, above the mix with no contract. Profit may dip below zero only briefly.
+CEILINGS = (*(2.0**power for power in range(-5, 3)), 40.0, GLUT)
 GLUT_TOLERANCE = 1e-4  # rounding grows with capacity, and the profit sought is far above this
 
 
@@ -38,9 +39,11 @@ def second_look(market: Market, method: Method, settings: Settings) -> Iterator[
     least, most = market.capacity_limits
     size = market_size(market, peak_demand(market))
     search = replace(settings, tolerance=GLUT_TOLERANCE, start=None)
-    ceilings = [np.where(np.isinf(most), times * size, most) for times in CEILINGS]
-    merchant = replace(market, contracts=()).confined(least, ceilings[0])
-    start = newton.solve(merchant, search).point.capacity
+    finite = np.where(np.isinf(most), CEILINGS[-3] * size, most)
+    start = newton.solve(
+        replace(market, contracts=()).confined(least, finite), search
+    ).point.capacity
+    ceilings = [np.where(np.isinf(most), start + times * size, most) for times in CEILINGS]
     for ceiling in ceilings:
         probe = newton.find(market.confined(least, ceiling), replace(search, start=start))[0]
         start = probe.dispatch.capacity

@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 
 from equilibrium.case import Case
-from equilibrium.economics.certificate import Status, certify, verdict
+from equilibrium.economics.certificate import Status
 from equilibrium.economics.first_stage import settle
 from equilibrium.economics.outlook import SharedPrices
 from equilibrium.results.solution import Solution
@@ -187,10 +187,7 @@ def _restated(solution: Solution, case: Case) -> Solution:
     schemes = np.reshape([known.get(scheme, 0.0) for scheme in market.schemes], (-1, 1))
     capacity, operations = solution.point.capacity, solution.point.operations
     point = settle(market, capacity, operations, prices._replace(schemes=schemes))
-    certificate = certify(market, point)
-    status, message = verdict(certificate, solution.tolerance)
-    restated = replace(solution, case=case, market=market, point=point, certificate=certificate)
-    return replace(restated, status=status, message=message)
+    return replace(solution, case=case, market=market, point=point)
 
 
 def _loose(term: Term, found: Calibration) -> Calibration:

@@ -104,6 +104,14 @@ def test_each_type_pays_what_its_definition_says(kind, keys, payout, incentive, 
     assert eq.validate(solution)
 
 
+def test_incentive_strength_is_that_of_the_holders():
+    cfd = {"type": "revenue_cfd", "pricing": "market", "strike_per_kw_year": 200}
+    own = {"index": "net_revenue", "technology": "wind", "points": [[0, 1], [1, 0]]}
+    copy = {"type": "custom", "pricing": "market", "technology": None, "legs": [own]}
+    for contract, strength in [(cfd | {"holders": ["gas"]}, 1), (copy | {"holders": ["wind"]}, 0)]:
+        assert eq.solve(case_with(contract)).contracts["incentive_strength"].item() == strength
+
+
 def leg(**keys):
     return {"type": "custom", "legs": [{"index": "net_revenue", "points": [[0, 1], [1, 0]]} | keys]}
 

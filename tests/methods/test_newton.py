@@ -7,6 +7,7 @@ import equilibrium as eq
 from equilibrium.economics.certificate import certify
 from equilibrium.methods import newton, planner
 from equilibrium.methods.base import Settings
+from equilibrium.methods.newton.remedies import Cause
 from kkt.market import Market, Scenario, Store, Technology
 from tests.confirmation import confirmation
 from tests.random_markets import random_market, with_neutral_investors
@@ -124,12 +125,14 @@ def test_neutral_investors_spend_what_the_planner_spends(seed):
 
 
 @pytest.mark.parametrize("flexible", [0, 2000])
-def test_the_tactic_for_many_steps_finds_the_planners_mix_unaided(flexible, monkeypatch):
-    monkeypatch.setattr(newton, "RESTARTS", ())
+def test_many_steps_lead_to_the_planners_mix_with_no_stall_and_a_logged_cause(flexible, caplog):
+    caplog.set_level("DEBUG", "equilibrium")
     values = {"series.steps": 400, "series.years": [2101, 2102], "demand.flexible_mw": flexible}
     market = eq.load_case("gb2035", values).risk_neutral().without_contracts().to_market()
     expected = planner.solve(market, Settings()).point.capacity
     assert solved(market).capacity == pytest.approx(expected, abs=1)
+    assert (Cause.SMALL_KINKS if flexible else Cause.JUMPS).value in caplog.text
+    assert Cause.STALL.value not in caplog.text
 
 
 def test_a_generous_floor_fills_a_limit_far_above_peak_demand():

@@ -10,7 +10,6 @@ continuation.py  many markets that differ only in the first stage
 """
 
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import islice
 
 import numpy as np

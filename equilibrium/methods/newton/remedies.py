@@ -37,7 +37,7 @@ class Remedies:
 
     @classmethod
     def foreseen(cls, prober: Prober) -> "Remedies":
-        """For a search from afar. Only flexible demand over many steps keeps prices from jumping."""
+        """For a search from afar. Prices jump unless flexible demand spans many steps."""
         remedies, scenarios = cls(), prober.market.scenarios
         flexible = sum(s.probability * float(s.flexible_demand.mean()) for s in scenarios)
         is_long = sum(scenario.steps for scenario in scenarios) >= MANY_STEPS

@@ -9,12 +9,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from equilibrium.dispatch.cluster import open_dispatcher
 from equilibrium.economics.jumps import prices_may_jump
-from equilibrium.methods.base import Attempt, Round, Settings
+from equilibrium.methods.base import Round, Settings
 from equilibrium.methods.newton.probe import Elasticity, Probe, Prober, final_smoothing
 from equilibrium.methods.newton.violation import Violation
-from kkt.market import Array, Market
+from kkt.market import Array
 
 # Smoothing spreads a jump in prices over about its own width. The box is wider by this power of it,
 # which is ever more widths, so that all the prices on a jump at its edge come within reach.
@@ -29,20 +28,6 @@ LONGEST_STEP = 0.25  # of peak demand, or of a capacity above that
 ROUGHLY = 0.05
 EXACTLY = 1e-4  # where the box is one mix, whose profits are the result
 NEGLIGIBLE = 0.01  # the smoothing, over the error that it may cause
-
-
-def seek_root(
-    market: Market, start: Array, least: Array, most: Array, settings: Settings
-) -> Attempt:
-    """The root that `start` leads to, or else the least violation. Arrays are (technologies,) MW.
-
-    The point may lie outside `least` and `most` by a tenth of the tolerance, in peak demands.
-    """
-    with open_dispatcher(market, settings.threads, settings.client) as dispatcher:
-        settings.budget.check()
-        search = RootSearch(Prober(dispatcher, market), start, least, most, settings.tolerance)
-        history = search.run(settings)
-        return Attempt(search.prober.point(search.base), len(history), history)
 
 
 class RootSearch:
