@@ -13,7 +13,15 @@ MOST_GIVE = 0.05  # of peak demand; with more, a scarcity price takes many round
 LEAST_TIGHTNESS = 0.01  # with less give than this share, prices jump again
 # A stall does not show which market is too stiff or too slack, so each stall tries the next of
 # these factors: on the give of the power balance, and on that of the first stage's markets.
-LOOSENINGS = ((3.0, 100.0), (1.0, 3000.0), (10.0, 1.0), (0.1, 0.01), (0.01, 10.0))
+LOOSENINGS = (
+    (3.0, 100.0),
+    (1.0, 3000.0),
+    (10.0, 1.0),
+    (100.0, 0.1),
+    (1000.0, 1.0),
+    (0.1, 0.01),
+    (0.01, 10.0),
+)
 
 
 class Cause(Enum):
