@@ -15,7 +15,7 @@ from kkt.payout import DailySpread, PriceSum
 # continuous in the capacities, even where demand is not flexible.
 LEAST_ELASTICITY = 1e-8
 BASE_PRICE = 10.0  # price scales; about where prices stop being ordinary and start being scarce
-NO_POWER = 1e-30
+NO_POWER = 1e-30  # MW; a smaller store is not built
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,13 +66,19 @@ class Request:
 def kernel_problem(fleet: Fleet, request: Request) -> layout.Problem:
     generators, stores, capacity = fleet.generators, fleet.market.stores, request.capacity
     size = np.concatenate([capacity[:generators], [-1.0, -1.0, fleet.peak]])
+    power = capacity[generators:]
+    is_built = power > NO_POWER
     return layout.Problem(
         generators=generators,
         stores=len(stores),
         rows=layout.row_count(generators, len(stores)),
         size=size,
         direction=np.sign(size),
-        power=np.maximum(capacity[generators:], NO_POWER),
+        power=power * is_built,
+        counted=np.where(is_built, power, 1.0),
+        by_slot=np.argsort(~is_built, kind="stable"),
+        built=int(is_built.sum()),
+        rings=1 + int((~is_built).sum()),
         duration=np.array([s.duration_hours for s in stores], dtype=float),
         stored=np.array([s.charge_efficiency for s in stores], dtype=float),
         drawn=np.array([1 / s.discharge_efficiency for s in stores], dtype=float),

@@ -22,7 +22,12 @@ Exchange = Callable[[Outlook, Trade | None, Relaxation], Trade]
 class Valuation:
     outlook: Outlook
     values: Values
-    imbalance: float  # how far the first stage's markets still give way
+    given_way: float  # by the markets of the shared prices
+
+    @property
+    def imbalance(self) -> float:
+        """How far the first stage's markets are from clearing."""
+        return max(self.given_way, self.values.trade.imbalance if self.values.trade else 0.0)
 
     def point(self, operations: Sequence[Operation]) -> Point:
         market, capacity = self.outlook.market, self.outlook.capacity[:, 0]
@@ -51,7 +56,7 @@ def value_entry(
         outlook, lambda: exchange(outlook, earlier, relaxation)
     )
     given_way = relaxation.elasticity * max(move for _, move in (capacity, weights, *schemes))
-    return Valuation(outlook, values, max(given_way, values.trade.imbalance if values.trade else 0))
+    return Valuation(outlook, values, given_way)
 
 
 def settle(

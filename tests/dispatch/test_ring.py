@@ -8,9 +8,9 @@ from equilibrium.dispatch.kernel.layout import allocate_ring
 
 
 @njit(_nrt=False)
-def factorise_and_solve(ring):
-    elimination.factorise(ring)
-    elimination.solve(ring)
+def factorise_and_solve(ring, size):
+    elimination.factorise(ring, 0, size)
+    elimination.solve(ring, 0, size)
 
 
 def solved(row_sums, links, vector):
@@ -21,7 +21,7 @@ def solved(row_sums, links, vector):
         lane, block = divmod(node, blocks)
         ring.front[block, :, 2 * size :, lane] = np.hstack([links[node], row_sums[node]])
         ring.vector[block, :, lane] = vector[node]
-    factorise_and_solve(ring)
+    factorise_and_solve(ring, size)
     assert np.array_equal(ring.vector[blocks], np.roll(ring.vector[0], -1, axis=1))
     return ring.vector[:blocks].transpose(2, 0, 1).reshape(vector.shape)
 

@@ -132,7 +132,7 @@ def test_many_steps_lead_to_the_planners_mix_with_no_stall_and_a_logged_cause(fl
     expected = planner.solve(market, Settings()).point.capacity
     assert solved(market).capacity == pytest.approx(expected, abs=1)
     assert (Cause.SMALL_KINKS if flexible else Cause.JUMPS).value in caplog.text
-    assert Cause.STALL.value not in caplog.text
+    assert "stalled" not in caplog.text
 
 
 def test_a_generous_floor_fills_a_limit_far_above_peak_demand():

@@ -128,7 +128,7 @@ def write_changes(
                 step.imbalance[block, 0] = totals.exposure[block, ledger.movable[change - PER_MW]]
                 for store in range(problem.stores):
                     step.imbalance[block, 1 + store] = 0.0
-        newton_system.solve(problem, series, system, step)
+        newton_system.solve(problem, series, system, step, min(problem.rings, 1))
         if ledger.keeps_price_changes:
             for block in range(series.blocks):
                 is_free = totals.hours[block] > 0

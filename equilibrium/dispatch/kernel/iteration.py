@@ -28,7 +28,7 @@ def solve_duals(
 ) -> None:
     """Add to the step's duals what removes its imbalance."""
     finish_imbalance(problem, series, iterate, step)
-    newton_system.solve(problem, series, system, step)
+    newton_system.solve(problem, series, system, step, problem.rings)
     for block in range(series.blocks + 1):
         for row in range(1 + problem.stores):
             step.duals[block, row] += step.correction[block, row]

@@ -39,7 +39,11 @@ class Problem(NamedTuple):
     rows: int
     size: Array  # (generators + 3,) MW put into the grid at a share and a limit of one
     direction: Array  # (generators + 3,) the sign of the size
-    power: Array  # (stores,) MW, kept above zero so that the system stays symmetric
+    power: Array  # (stores,) MW
+    counted: Array  # (stores,) MW in its ring: its power, or one if it is not built
+    by_slot: NDArray[np.intp]  # (stores,) in the order of the rings' rows: the built ones first
+    built: int
+    rings: int  # one for all the built stores, and one for each other
     duration: Array  # (stores,) hours
     stored: Array  # (stores,) MWh into the store per MWh charged
     drawn: Array  # (stores,) MWh out of the store per MWh discharged
@@ -123,7 +127,6 @@ class Iterate(NamedTuple):
 class Ring(NamedTuple):
     """A symmetric matrix of square blocks, one to a step, in which each step touches the next."""
 
-    size: int
     nodes: int  # in each lane
     front: Table  # (nodes + extra, size, 4 x size)
     vector: Table  # (nodes + extra, size)
@@ -220,4 +223,4 @@ def allocate(generators: int, stores: int, accounts: int, changes: int, blocks: 
 
 def allocate_ring(size: int, nodes: int) -> Ring:
     count = nodes + RING_EXTRA_NODES
-    return Ring(size, nodes, new_table(count, size, 4 * size), new_table(count, size))
+    return Ring(nodes, new_table(count, size, 4 * size), new_table(count, size))

@@ -11,11 +11,10 @@ One over the denominator is the share's `mobility`.
 """
 
 from equilibrium.compiling import inlined, inner
-from equilibrium.dispatch.kernel import ring
 from equilibrium.dispatch.kernel.lanes import filled, larger, largest, total
 from equilibrium.dispatch.kernel.layout import Iterate, Problem, Series, Step, System
 from equilibrium.dispatch.kernel.operators import write_gain, write_imbalance, write_revenue
-from equilibrium.dispatch.kernel.system import assemble
+from equilibrium.dispatch.kernel.system import assemble, factorise
 
 STEP_TO_BOUNDARY = 0.995
 WHOLE_STEP = 1 - 1e-12
@@ -106,7 +105,7 @@ def linearise(
             step.share[row] = share + both * move
         write_imbalance(problem, series, step, block)
         assemble(problem, series, system, block)
-    ring.factorise(system.ring)
+    factorise(problem, system)
 
 
 @inner

@@ -10,7 +10,8 @@ So the row sums are stored and eliminated, and a diagonal block is formed only a
 (the device of Grassmann, Taksar and Heyman, 1985).
 
 A node's front has four blocks side by side: its own, its link to the chain's head, its link to
-the next node, and its row sum. The caller fills in the last two.
+the next node, and its row sum. The caller fills in the last two. The tables hold
+several independent rings side by side: each has `size` rows, from row `first`.
 """
 
 from equilibrium.compiling import inner
@@ -21,108 +22,115 @@ TO_HEAD, TO_NEXT, ROW_SUM = 1, 2, 3
 
 
 @inner
-def eliminate_chain(ring: Ring, head: int, tail: int) -> None:
+def eliminate_chain(ring: Ring, first: int, size: int, head: int, tail: int) -> None:
     """Leaves each pivot inverted, and in the tail's front what ties it to the head."""
-    size, front = ring.size, ring.front
+    front = ring.front
     to_head, to_next, row_sum = TO_HEAD * size, TO_NEXT * size, ROW_SUM * size
     for i in range(size):
         for j in range(size):
-            front[head + 1, i, to_head + j] = front[head, j, to_next + i]
-            front[tail, i, row_sum + j] = 0.0
+            front[head + 1, first + i, to_head + j] = front[head, first + j, to_next + i]
+            front[tail, first + i, row_sum + j] = 0.0
     for node in range(head + 1, tail):
         after = node + 1
-        for i in range(size):
+        for row in range(first, first + size):
             for j in range(size):
-                links = front[node, i, to_head + j] + front[node, i, to_next + j]
-                front[node, i, j] = front[node, i, row_sum + j] - links
-                front[after, i, to_head + j] = 0.0
+                links = front[node, row, to_head + j] + front[node, row, to_next + j]
+                front[node, row, j] = front[node, row, row_sum + j] - links
+                front[after, row, to_head + j] = 0.0
         for p in range(size):
-            inverse = 1 / (abs(front[node, p, p]) + 1e-200)  # rounding may cross zero
-            front[node, p, p] = inverse
+            pivot = first + p
+            inverse = 1 / (abs(front[node, pivot, p]) + 1e-200)  # rounding may cross zero
+            front[node, pivot, p] = inverse
             for i in range(p + 1, size):
-                part = front[node, p, i] * inverse
+                part = front[node, pivot, i] * inverse
                 for j in range(i, 4 * size):
-                    front[node, i, j] -= part * front[node, p, j]
+                    front[node, first + i, j] -= part * front[node, pivot, j]
             for i in range(size):
-                heads_part = front[node, p, to_head + i] * inverse
-                nexts_part = front[node, p, to_next + i] * inverse
+                row = first + i
+                heads_part = front[node, pivot, to_head + i] * inverse
+                nexts_part = front[node, pivot, to_next + i] * inverse
                 for j in range(size):
-                    summed = front[node, p, row_sum + j]
-                    front[head, i, row_sum + j] -= heads_part * summed
-                    front[after, i, row_sum + j] -= nexts_part * summed
-                    front[after, i, to_head + j] -= nexts_part * front[node, p, to_head + j]
+                    summed = front[node, pivot, row_sum + j]
+                    front[head, row, row_sum + j] -= heads_part * summed
+                    front[after, row, row_sum + j] -= nexts_part * summed
+                    front[after, row, to_head + j] -= nexts_part * front[node, pivot, to_head + j]
 
 
 @inner
-def factorise(ring: Ring) -> None:
-    size, front, tail = ring.size, ring.front, ring.nodes
+def factorise(ring: Ring, first: int, size: int) -> None:
+    front, tail = ring.front, ring.nodes
     to_head, to_next, row_sum = TO_HEAD * size, TO_NEXT * size, ROW_SUM * size
     heads, last = tail + HEADS, tail + LAST
-    eliminate_chain(ring, 0, tail)
+    eliminate_chain(ring, first, size, 0, tail)
     for lane in range(LANES):
         for i in range(size):
+            row = first + i
             for j in range(size):
-                from_before = front[tail, i, row_sum + j, (lane - 1) % LANES]
-                front[heads + lane, i, row_sum + j] = front[0, i, row_sum + j, lane] + from_before
-                front[heads + lane, i, to_next + j] = front[tail, j, to_head + i, lane]
-    eliminate_chain(ring, heads, heads + LANES)
-    for i in range(size):
+                from_before = front[tail, row, row_sum + j, (lane - 1) % LANES]
+                summed = front[0, row, row_sum + j, lane] + from_before
+                front[heads + lane, row, row_sum + j] = summed
+                front[heads + lane, row, to_next + j] = front[tail, first + j, to_head + i, lane]
+    eliminate_chain(ring, first, size, heads, heads + LANES)
+    for row in range(first, first + size):
         for j in range(size):
-            summed = front[heads, i, row_sum + j] + front[heads + LANES, i, row_sum + j]
-            front[last, i, row_sum + j] = summed
-            front[last, i, to_next + j] = 0.0  # a failed solve may have left NaN here
-    eliminate_chain(ring, last - 1, last + 1)
+            summed = front[heads, row, row_sum + j] + front[heads + LANES, row, row_sum + j]
+            front[last, row, row_sum + j] = summed
+            front[last, row, to_next + j] = 0.0  # a failed solve may have left NaN here
+            front[last - 1, row, to_next + j] = 0.0
+    eliminate_chain(ring, first, size, last - 1, last + 1)
 
 
 @inner
-def substitute_forwards(ring: Ring, head: int, tail: int) -> None:
-    size, front, vector = ring.size, ring.front, ring.vector
-    for i in range(size):
-        vector[tail, i] = 0.0
+def substitute_forwards(ring: Ring, first: int, size: int, head: int, tail: int) -> None:
+    front, vector = ring.front, ring.vector
+    for row in range(first, first + size):
+        vector[tail, row] = 0.0
     for node in range(head + 1, tail):
         for p in range(size):
-            part = vector[node, p] * front[node, p, p]
+            pivot = first + p
+            part = vector[node, pivot] * front[node, pivot, p]
             for i in range(size):
                 if i > p:
-                    vector[node, i] -= part * front[node, p, i]
-                vector[head, i] -= part * front[node, p, TO_HEAD * size + i]
-                vector[node + 1, i] -= part * front[node, p, TO_NEXT * size + i]
+                    vector[node, first + i] -= part * front[node, pivot, i]
+                vector[head, first + i] -= part * front[node, pivot, TO_HEAD * size + i]
+                vector[node + 1, first + i] -= part * front[node, pivot, TO_NEXT * size + i]
 
 
 @inner
-def substitute_backwards(ring: Ring, head: int, tail: int) -> None:
-    size, front, vector = ring.size, ring.front, ring.vector
+def substitute_backwards(ring: Ring, first: int, size: int, head: int, tail: int) -> None:
+    front, vector = ring.front, ring.vector
     for node in range(tail - 1, head, -1):
         for p in range(size - 1, -1, -1):
-            rest = vector[node, p]
+            pivot = first + p
+            rest = vector[node, pivot]
             for i in range(size):
-                rest -= front[node, p, TO_HEAD * size + i] * vector[head, i]
-                rest -= front[node, p, TO_NEXT * size + i] * vector[node + 1, i]
+                rest -= front[node, pivot, TO_HEAD * size + i] * vector[head, first + i]
+                rest -= front[node, pivot, TO_NEXT * size + i] * vector[node + 1, first + i]
                 if i > p:
-                    rest -= front[node, p, i] * vector[node, i]
-            vector[node, p] = rest * front[node, p, p]
+                    rest -= front[node, pivot, i] * vector[node, first + i]
+            vector[node, pivot] = rest * front[node, pivot, p]
 
 
 @inner
-def solve(ring: Ring) -> None:
+def solve(ring: Ring, first: int, size: int) -> None:
     """Overwrite the vector with the solution, which runs on to the tails."""
-    size, vector, tail = ring.size, ring.vector, ring.nodes
+    vector, tail, end = ring.vector, ring.nodes, first + size
     heads, last = tail + HEADS, tail + LAST
-    substitute_forwards(ring, 0, tail)
+    substitute_forwards(ring, first, size, 0, tail)
     for lane in range(LANES):
-        for i in range(size):
+        for i in range(first, end):
             vector[heads + lane, i] = vector[0, i, lane] + vector[tail, i, (lane - 1) % LANES]
-    substitute_forwards(ring, heads, heads + LANES)
-    for i in range(size):
+    substitute_forwards(ring, first, size, heads, heads + LANES)
+    for i in range(first, end):
         vector[last - 1, i] = 0.0
         vector[last, i] = vector[heads, i] + vector[heads + LANES, i]
-    substitute_forwards(ring, last - 1, last + 1)
-    substitute_backwards(ring, last - 1, last + 1)
-    for i in range(size):
+    substitute_forwards(ring, first, size, last - 1, last + 1)
+    substitute_backwards(ring, first, size, last - 1, last + 1)
+    for i in range(first, end):
         vector[heads, i] = vector[heads + LANES, i] = vector[last, i]
-    substitute_backwards(ring, heads, heads + LANES)
+    substitute_backwards(ring, first, size, heads, heads + LANES)
     for lane in range(LANES):
-        for i in range(size):
+        for i in range(first, end):
             vector[0, i, lane] = vector[heads + lane, i, 0]
             vector[tail, i, lane] = vector[heads + lane + 1, i, 0]
-    substitute_backwards(ring, 0, tail)
+    substitute_backwards(ring, first, size, 0, tail)

@@ -1,8 +1,10 @@
 """Newton's method on the capacities, with dispatch smoothed less and less.
 
 exchange.py      a contract market in scaled form, which trading.py clears
+positions.py     that market with volumes and risk weights held
 probe.py         one round: dispatch, then profits and their slopes, scaled
 entry.py         free entry when profit is linear, which gives the step
+hedged_entry.py  the same with a contract market, as one system
 path.py          how far to step, how fast to reduce the smoothing, and when to stop
 remedies.py      what makes a market hard, and the answer to each cause
 roots.py         a root of free entry within a box, stable or not, by the measure of violation.py
@@ -42,7 +44,7 @@ def find(market: Market, settings: Settings) -> tuple[Probe, Attempt]:
 
         final = final_smoothing(settings.tolerance)
         probes = map(record, _until_runaway(prober, _probes(prober, settings.start, final)))
-        best = follow(settings.budget.allowed(probes), 0.1 * settings.tolerance, final)
+        best = follow(settings.budget.allowed(probes), 0.3 * settings.tolerance, final)
         return best, Attempt(prober.point(best), len(history), tuple(history))
 
 
@@ -72,7 +74,7 @@ def _probes(prober: Prober, start: Array | None, final: float) -> Iterator[Probe
         else:  # just above where it stalled, and further up each time
             path.back_up(min(max(30 * path.base.smoothing, 10.0 ** (remedies.stalls % 4 - 5)), 1.0))
         yield from path
-        remedies.stalled()
+        remedies.stalled(path.base)
 
 
 def _first_guess(market: Market) -> Array:

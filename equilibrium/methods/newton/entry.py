@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from equilibrium.methods.newton.positions import Positions
 from kkt.market import Array
 
 # A technology's place: even at one of its three edges, odd on the piece between two.
@@ -54,26 +55,33 @@ class EntryModel:
             damping = (weak * strong) ** 0.5
         return best, strong
 
+    def at(self, capacity: Array) -> "EntryModel":
+        """The same lines, seen from other capacities."""
+        profit = self.profit + self.slopes @ (capacity - self.capacity)
+        return replace(self, capacity=capacity, profit=profit)
+
     def through(self, other: "EntryModel") -> "EntryModel":
         """This model, shifted so that it gives the other's profit at the other's capacity."""
         return replace(self, profit=other.profit - self.slopes @ (other.capacity - self.capacity))
 
-    def solve(self, damping: float) -> Array | None:
+    def solve(self, damping: float, may_be_unstable: bool = False) -> Array | None:
         """Capacities at which profit equals damping x their relative change, by Murty's rule.
 
-        None if the damping is too weak to turn the step the way that investors would move.
+        None if the damping is too weak to turn the step the way that investors would move,
+        unless an unstable point will do.
         """
         count, edges = len(self.capacity), self.edges
         each = np.arange(count)
         slopes = self.slopes - np.diag(damping / np.maximum(self.capacity, 1.0))
-        place = (self.capacity >= edges).sum(axis=0) + (self.capacity > edges).sum(axis=0) - 1
+        # On an edge, even where two coincide: the slopes of plant that is not built do not count.
+        place = 2 * (self.capacity > edges).sum(axis=0) - (self.capacity != edges).all(axis=0)
         place, seen = place.clip(0, LAST_PLACE), set()
         while place.tobytes() not in seen:
             seen.add(place.tobytes())
             free, piece = place % 2 == 1, np.minimum(place // 2, 1)
             step = np.where(free, 0.0, edges[place // 2, each] - self.capacity)
             matrix = -slopes[piece, each][free][:, free]
-            if np.linalg.slogdet(matrix).sign <= 0:
+            if (sign := np.linalg.slogdet(matrix).sign) == 0 or (sign < 0 and not may_be_unstable):
                 return None
             step[free] = np.linalg.solve(matrix, (self.profit + slopes @ step)[piece, each][free])
             capacity = np.where(free, self.capacity + step, edges[place // 2, each])
@@ -101,3 +109,15 @@ class EntryModel:
             elif below >= 0 and profit[below, index] < 0:
                 moves[index] = 2 * below + 1 - here
         return moves
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    model: EntryModel
+    capacity: Array  # at its end
+    damping: float
+    positions: Positions | None = None  # in a contract market; the model holds them
+
+    @property
+    def move(self) -> Array:
+        return self.capacity - self.model.capacity

@@ -2,11 +2,12 @@
 
 from collections import deque
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from equilibrium.methods.newton.entry import EntryModel
+from equilibrium.methods.newton.entry import EntryModel, Step
+from equilibrium.methods.newton.positions import Positions
 from equilibrium.methods.newton.probe import Elasticity, Probe, Prober
 from equilibrium.methods.newton.remedies import Cause, Remedies
 from kkt.market import Array
@@ -17,24 +18,15 @@ TOO_FAST = 0.1  # a residual above this, just after the smoothing fell, means th
 # Rounds without the smoothing falling tenfold, after which prices are held, and the path stalls.
 SWINGING, PATIENCE = 5, 50
 MOST_HELD_STEPS = 6
-MOST_SEARCH_ROUNDS, MOST_CUTS = 12, 3  # the second, while no part of the step has paid
+MOST_SEARCH_ROUNDS, MOST_CUTS = 12, 6  # the second, while no part of the step has paid
+MOST_HEDGED_CUTS = 1  # the step's positions suit only its end
 NARROWEST_SEARCH = 0.06  # of the step
 LOST = 1000.0  # times the smoothing; a squared residual that steps at this smoothing cannot mend
 LEAST_LOST = 1e-4
-LONGEST_STEP = 5.0  # times the root of the smoothing, which is about the error in capacities
-LEAST_REACH = 1e-3  # of peak demand; what is left of that at no smoothing
+LONGEST_STEP = 2.0  # times the root of the smoothing, which is about the error in capacities
+LEAST_REACH = 1e-4  # of peak demand; what is left of that at no smoothing
+MOST_LONGEST_STEPS = 3  # in a row, after which the smoothing rises tenfold
 NEARBY, MEMORY = 3.0, 3  # the slopes of this many other probes count, within so many step lengths
-
-
-@dataclass(frozen=True, eq=False)
-class Step:
-    model: EntryModel
-    capacity: Array  # at its end
-    damping: float
-
-    @property
-    def move(self) -> Array:
-        return self.capacity - self.model.capacity
 
 
 def follow(probes: Iterable[Probe], good_enough: float, final: float) -> Probe:
@@ -60,7 +52,7 @@ class Path:
     ) -> None:
         self.prober, self.remedies, self.final = prober, remedies, final
         self.base = self.anchor = prober.probe(start, max(smoothing, final), None, Elasticity())
-        self.radius, self.fall = 0.5, FASTEST_FALL
+        self.radius, self.fall, self._longest_steps = 0.5, FASTEST_FALL, 0
         # Capacities and slopes only, because a whole probe holds every scenario's dispatch.
         self._recent = deque([(start, self.base.slopes)], MEMORY + 1)
 
@@ -78,7 +70,7 @@ class Path:
         """Go on from the same capacities, at a higher smoothing."""
         self.anchor = self.base
         self.base = self._probe(self.base.capacity, smoothing)
-        self.radius, self.fall = 0.5, FASTEST_FALL
+        self.radius, self.fall, self._longest_steps = 0.5, FASTEST_FALL, 0
 
     def _advance(self, is_slow: bool) -> Iterator[Probe]:
         """Anchor prices anew, and take one step, or several if prices must be held."""
@@ -90,15 +82,21 @@ class Path:
             yield self.base
             return
         smoothing = self._next_smoothing()
-        step = self._step(before.model(smoothing), smoothing, self._reach())
+        step = self._planned(smoothing)
         is_falling = smoothing < before.smoothing
         yield from self._descend(step, smoothing) if is_falling else self._search(step)
         if remedies.gives_way and is_slow and self.base is not before:
             yield from self._hold_prices()
         now, moved = self.base, step.model.length(self.base.capacity - before.capacity)
         holds_back = smoothing == self.final or remedies.unsettled(now) ** 2 > 0.6 * smoothing
-        lags = now.imbalance > max(0.5 * before.imbalance, now.found.residual(), moved)
-        remedies.settling(is_creeping=holds_back and lags and not is_falling)
+        rest = max(0.5 * before.given_way, now.found.residual(), moved, 50 * self.final)
+        remedies.settling(is_creeping=holds_back and now.given_way > rest and not is_falling)
+        is_longest = moved > 0.7 * self._longest_step() and not is_falling
+        self._longest_steps = self._longest_steps + 1 if is_longest else 0
+        if self._longest_steps == MOST_LONGEST_STEPS:
+            remedies.found(Cause.FAR)
+            self.back_up(min(10 * smoothing, 1.0))
+            yield self.base
 
     def _hold_prices(self) -> Iterator[Probe]:
         """Step around one anchor, until profit is small beside what the next anchor will change."""
@@ -108,19 +106,22 @@ class Path:
             if base.found.residual() <= max(0.3 * max(base.imbalance, by_anchor), 100 * self.final):
                 return
             self.remedies.found(Cause.SWINGS)
-            yield from self._search(self._step(base.found, base.smoothing, self._reach()))
+            yield from self._search(self._planned(None))
 
-    def _reach(self) -> float:
+    def _longest_step(self) -> float:
+        """Slopes hold about as far as the ramp that a jump is turned into."""
         longest = max(LONGEST_STEP * self.anchor.smoothing**0.5, LEAST_REACH)
-        return min(self.radius, longest) if self.remedies.gives_way else self.radius
+        return longest if self.remedies.gives_way else np.inf
+
+    def _planned(self, smoothing: float | None) -> Step:
+        """From the base, on `Probe.model` at this smoothing."""
+        base, radius = self.base, min(self.radius, self._longest_step())
+        step = self._step(base.model(smoothing), smoothing or base.smoothing, radius)
+        return self.prober.hedged(base, step, smoothing, radius)
 
     def _step(self, model: EntryModel, smoothing: float, radius: float) -> Step:
         averages = self.remedies.averages_slopes
-        # After a stall, more damping makes steps follow entry more closely.
-        damping = (3.0 if averages else 0.3) * smoothing + bool(
-            self.remedies.stalls
-        ) * smoothing**0.5
-        damping = max(damping, LEAST_DAMPING)
+        damping = max((3.0 if averages else 0.3) * smoothing, LEAST_DAMPING)
         step = Step(model, *model.step_within(radius, damping))
         reach = NEARBY * model.length(step.move)
         others = [
@@ -133,8 +134,9 @@ class Path:
         model = replace(model, slopes=np.mean([model.slopes, *others], axis=0))
         return Step(model, *model.step_within(radius, damping))
 
-    def _probe(self, capacity: Array, smoothing: float) -> Probe:
-        probe = self.prober.probe(capacity, smoothing, self.anchor, self.remedies.give(smoothing))
+    def _probe(self, capacity: Array, smoothing: float, held: Positions | None = None) -> Probe:
+        give = self.remedies.give(smoothing)
+        probe = self.prober.probe(capacity, smoothing, self.anchor, give, held)
         if np.isfinite(probe.slopes).all():
             self._recent.append((capacity, probe.slopes))
         return probe
@@ -153,7 +155,7 @@ class Path:
 
     def _descend(self, step: Step, smoothing: float) -> Iterator[Probe]:
         """Take the whole step to a lower smoothing, unless that loses the path."""
-        trial = self._probe(step.capacity, smoothing)
+        trial = self._probe(step.capacity, smoothing, step.positions)
         yield trial
         fall = smoothing / self.base.smoothing
         before = self.base.model(self.base.smoothing).residual()
@@ -169,7 +171,7 @@ class Path:
         first_pull = step.model.pull(move)[0]
         low, high, part = 0.0, 1.0, 1.0
         for turn in range(MOST_SEARCH_ROUNDS):
-            trial = self._probe(step.capacity - (1 - part) * move, smoothing)
+            trial = self._probe(step.capacity - (1 - part) * move, smoothing, step.positions)
             yield trial
             here = trial.found if self.remedies.gives_way else trial.model(smoothing)
             pull, slope = here.pull(move, arriving=True)
@@ -187,10 +189,9 @@ class Path:
                 break
             low, high = (part, high) if pull > 0 else (low, part)
             # If even a short step loses, the new anchor has misled, and a shorter would too.
-            is_futile = (high - low < NARROWEST_SEARCH and turn >= 2) or (
-                not low and turn >= MOST_CUTS
-            )
-            if is_futile and self.remedies.gives_way:
+            is_futile = not low and turn >= (MOST_HEDGED_CUTS if step.positions else MOST_CUTS)
+            is_narrow = high - low < NARROWEST_SEARCH and turn >= 2
+            if (is_futile or is_narrow) and self.remedies.gives_way:
                 break
             root, clearance = part - pull / slope if slope < 0 else low, 0.1 * (high - low)
             is_crawling = turn and not low and root > high / 2

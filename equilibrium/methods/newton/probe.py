@@ -10,8 +10,10 @@ from equilibrium.economics.first_stage import Valuation, value_entry
 from equilibrium.economics.outlook import Agents
 from equilibrium.economics.regimes import regime_of
 from equilibrium.economics.relaxation import Relaxation
-from equilibrium.methods.newton.entry import EntryModel
-from equilibrium.methods.newton.exchange import exchange
+from equilibrium.methods.newton.entry import EntryModel, Step
+from equilibrium.methods.newton.exchange import exchange, holders_of
+from equilibrium.methods.newton.hedged_entry import HedgedEntry, Holders
+from equilibrium.methods.newton.positions import Positions
 from kkt.market import HOURS_PER_YEAR, Array, Market
 from kkt.point import Point
 
@@ -50,18 +52,27 @@ class Probe:
 
     @property
     def imbalance(self) -> float:
-        """How far markets still give way."""
+        """How far markets are from clearing."""
         return max(self.dispatch.imbalance, self.valuation.imbalance)
 
-    def model(self, smoothing: float) -> EntryModel:
-        """Profits as predicted on the central path at this or a lower smoothing."""
-        kept = smoothing / self.smoothing
-        profit = self.profit[..., :3] @ [1.0, kept, 1 - kept]
+    @property
+    def given_way(self) -> float:
+        """The part of that which comes from their give."""
+        return max(self.dispatch.imbalance, self.valuation.given_way)
+
+    def prediction(self, smoothing: float | None) -> Array:
+        """(3,) Weights on the first entries of a jet, as in `model`."""
+        kept = (smoothing or 0.0) / self.smoothing
+        return np.array([1.0, kept, 1 - kept] if smoothing else [1.0, 0.0, 0.0])
+
+    def model(self, smoothing: float | None) -> EntryModel:
+        """Profits as predicted on the central path at this or a lower smoothing, with prices
+        anchored anew. With None, they are as found."""
+        profit = self.profit[..., :3] @ self.prediction(smoothing)
         return EntryModel(self.edges, self.capacity, profit, self.slopes, self.weights)
 
     @property
     def found(self) -> EntryModel:
-        """Profits as they were found. `model` predicts them with prices anchored anew."""
         return EntryModel(self.edges, self.capacity, self.profit[..., 0], self.slopes, self.weights)
 
     @cached_property
@@ -89,7 +100,12 @@ class Prober:
         return np.clip(megawatts[self.fleet.movable] / self.fleet.peak, *self.edges[::2])
 
     def probe(
-        self, capacity: Array, smoothing: float, near: Probe | None, give: Elasticity
+        self,
+        capacity: Array,
+        smoothing: float,
+        near: Probe | None,
+        give: Elasticity,
+        positions: Positions | None = None,
     ) -> Probe:
         movable, peak = self.fleet.movable, self.fleet.peak
         megawatts = self.limits[0].copy()
@@ -101,7 +117,7 @@ class Prober:
         valuation = value_entry(
             self.agents,
             self.dispatcher.earnings(dispatch),
-            partial(exchange, money=self.money),
+            partial(exchange, money=self.money, positions=positions),
             Relaxation(smoothing, give.clearing, give.balance),
             near.valuation if near else None,
         )
@@ -114,6 +130,21 @@ class Prober:
         return Probe(
             dispatch, valuation, self.edges, capacity, profit, self.cost_scale / self.money
         )
+
+    def hedged(self, probe: Probe, step: Step, smoothing: float | None, radius: float) -> Step:
+        """A step on `probe.model(smoothing)`, taken again with any contract market."""
+        if (trade := probe.valuation.values.trade) is None:
+            return step
+        movable = self.fleet.movable
+        both, rows, agents = np.intersect1d(movable, holders_of(self.market), return_indices=True)
+        scale = self.cost_scale[rows]
+        holders = Holders(rows, agents, self.money / scale, self.agents.annual_cost[both] / scale)
+        changes = np.zeros((3 + len(movable), 2 + len(movable)))
+        changes[:3, 0] = probe.prediction(smoothing)
+        np.fill_diagonal(changes[3:, 2:], self.fleet.peak)
+        error = max(step.model.residual(), probe.valuation.imbalance)
+        system = HedgedEntry(step, radius, trade.state, changes, holders)
+        return system.step(smoothing or probe.smoothing, error)
 
     def point(self, probe: Probe) -> Point:
         return probe.valuation.point(self.dispatcher.operations(probe.dispatch))

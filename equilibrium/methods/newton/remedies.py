@@ -3,6 +3,8 @@
 import logging
 from enum import Enum
 
+import numpy as np
+
 from equilibrium.methods.newton.probe import Elasticity, Probe, Prober
 
 logger = logging.getLogger(__name__)
@@ -11,17 +13,8 @@ MANY_STEPS = 2000  # over all scenarios
 ENOUGH_FLEXIBILITY = 0.025  # of peak demand
 MOST_GIVE = 0.05  # of peak demand; with more, a scarcity price takes many rounds to rise
 LEAST_TIGHTNESS = 0.01  # with less give than this share, prices jump again
-# A stall does not show which market is too stiff or too slack, so each stall tries the next of
-# these factors: on the give of the power balance, and on that of the first stage's markets.
-LOOSENINGS = (
-    (3.0, 100.0),
-    (1.0, 3000.0),
-    (10.0, 1.0),
-    (100.0, 0.1),
-    (1000.0, 1.0),
-    (0.1, 0.01),
-    (0.01, 10.0),
-)
+RAMP = 2.0  # the give, over the root of the smoothing; a ramp must span the longest step
+LOOSENING, MOST_LOOSENING = 10.0, 1000.0  # of the give: at each stall, and in all
 
 
 class Cause(Enum):
@@ -32,7 +25,9 @@ class Cause(Enum):
     SWINGS = "Prices and capacities chase each other, so capacities settle before prices move on."
     CREEP = "Prices creep towards their level while capacities rest, so markets give way less."
     LOST = "A step left the path far behind, so the smoothing rises again."
-    STALL = "The smoothing has stopped falling, so it starts higher, with other give in markets."
+    FAR = "Step after step is as long as the smoothing allows, so the smoothing rises again."
+    STIFF = "The path has stalled with profits left, so it goes on with more give in markets."
+    SLACK = "The path has stalled with a market out of balance, so that market gives way less."
     POOR_START = "The given start leads nowhere, so the search starts from its own guess."
 
 
@@ -41,7 +36,8 @@ class Remedies:
 
     def __init__(self) -> None:
         self.causes: set[Cause] = set()
-        self.stalls, self._tightness, self._loosening = 0, 1.0, (1.0, 1.0)
+        self.stalls, self._tightness = 0, 1.0
+        self._loosening = np.ones(2)  # of the power balance, and of the shared prices' markets
 
     @classmethod
     def foreseen(cls, prober: Prober) -> "Remedies":
@@ -68,14 +64,13 @@ class Remedies:
         return Cause.SMALL_KINKS in self.causes and not self.gives_way
 
     def give(self, smoothing: float) -> Elasticity:
-        """The root of the smoothing is about the error in capacities, which a ramp must span."""
-        balance, clearing = (self._tightness * factor for factor in self._loosening)
-        balance *= min(smoothing**0.5, MOST_GIVE) * self.gives_way
+        balance, clearing = map(float, self._tightness * self._loosening)
+        balance *= min(RAMP * smoothing**0.5, MOST_GIVE) * self.gives_way
         return Elasticity(balance, clearing * Elasticity().clearing)
 
     def unsettled(self, probe: Probe) -> float:
         """How far prices still move, whatever the give that a stall has added."""
-        loosened = max(self._tightness * self._loosening[1], 1.0)
+        loosened = max(self._tightness * float(self._loosening[1]), 1.0)
         return max(probe.dispatch.imbalance, probe.valuation.imbalance / loosened)
 
     def settling(self, is_creeping: bool) -> None:
@@ -84,8 +79,15 @@ class Remedies:
         self._tightness *= 0.2 if is_creeping else 2.0
         self._tightness = min(max(self._tightness, LEAST_TIGHTNESS), 1.0)
 
-    def stalled(self) -> None:
-        self.found(Cause.STALL)
+    def stalled(self, probe: Probe) -> None:
+        """The largest error at the last probe says what held the path back."""
         self.found(Cause.JUMPS)
-        self._tightness, self._loosening = 1.0, LOOSENINGS[self.stalls % len(LOOSENINGS)]
-        self.stalls += 1
+        given_way = np.array([probe.dispatch.imbalance, probe.valuation.given_way])
+        if given_way.max() > probe.found.residual():
+            self.found(Cause.SLACK)
+            self._loosening[given_way.argmax()] /= LOOSENING
+        else:
+            self.found(Cause.STIFF)
+            self._loosening *= [LOOSENING**0.5, LOOSENING]
+        self._loosening = self._loosening.clip(1 / MOST_LOOSENING, MOST_LOOSENING)
+        self.stalls, self._tightness = self.stalls + 1, 1.0

@@ -47,7 +47,7 @@ class ContractMarket:
 
 
 @dataclass(eq=False)
-class _Iterate:
+class Iterate:
     """Each agent's shares are its volumes, then its tail weights."""
 
     share: Array  # (agents, contracts + scenarios), like the next three
@@ -57,6 +57,32 @@ class _Iterate:
     threshold: Array  # (agents,) value at risk
     premium: Array  # (contracts,)
 
+    def move_inside(self, gain: Array, target: float) -> None:
+        """Multipliers for these gains, and shares whose products are not far below the target."""
+        self.at_lower, self.at_upper = target + np.maximum(-gain, 0), target + np.maximum(gain, 0)
+        share = np.maximum(self.share, 0.5 * target / self.at_lower)
+        headroom = np.maximum(self.headroom, 0.5 * target / self.at_upper)
+        self.share, self.headroom = share / (share + headroom), headroom / (share + headroom)
+
+    def advance(self, move: Array, threshold: Array, premium: Array, target: float) -> float:
+        """Take as much of a Newton step as stays inside, and return that part."""
+        share, headroom, lower, upper = self.share, self.headroom, self.at_lower, self.at_upper
+        lower_change = (target - lower * move) / share - lower
+        upper_change = (target + upper * move) / headroom - upper
+        shrinking = [-move / share, move / headroom, -lower_change / lower, -upper_change / upper]
+        length = 0.99 / max(0.99, np.max(shrinking))
+        self.share, self.headroom = share + length * move, headroom - length * move
+        self.at_lower = np.maximum(lower + length * lower_change, 0.1 * target / self.share)
+        self.at_upper = np.maximum(upper + length * upper_change, 0.1 * target / self.headroom)
+        self.threshold = self.threshold + length * threshold
+        self.premium = self.premium + length * premium
+        return float(length)
+
+
+def next_target(target: float, length: float, smoothing: float) -> float:
+    """With many scenarios, a target that runs ahead of the iterate makes every step short."""
+    return max(smoothing, target * (0.1 if length == 1 else 0.3 if length > 0.7 else 1.0))
+
 
 @dataclass(frozen=True, eq=False)
 class Cleared:
@@ -65,18 +91,22 @@ class Cleared:
     value: Array  # (agents, 1 + changes) risk-adjusted, per MW
     imbalance: float  # the volume that does not clear, times the spread of its payout
     # For the next round to start from.
-    inertia: Array
-    iterate: _Iterate
+    market: ContractMarket
+    iterate: Iterate
     smoothing: float
-    cash: Array
-    size: Array
+
+    @property
+    def cash(self) -> Array:
+        """(agents, scenarios) with contracts."""
+        return self.market.cash[..., 0] + self.volume @ self.market.payout[..., 0]
 
 
-class _Linearisation:
+class Linearisation:
     """The conditions at an iterate, and Newton's system there."""
 
-    def __init__(self, market: ContractMarket, iterate: _Iterate, anchor: Array) -> None:
-        self.market, self.payout, self.count = market, market.payout[..., 0], len(anchor)
+    def __init__(self, market: ContractMarket, iterate: Iterate, anchor: Array) -> None:
+        self.market, self.iterate = market, iterate
+        self.payout, self.count = market.payout[..., 0], len(anchor)
         self.width = market.highest - market.lowest
         volume_share, tail_share = np.split(iterate.share, [self.count], axis=1)
         self.volume = market.lowest + self.width * volume_share
@@ -133,92 +163,71 @@ class _Linearisation:
         tail = (tail_gain + threshold[:, None]) / self.curvature[:, self.count :, None]
         return np.concatenate([volume, tail], axis=1), threshold, premium
 
+    def responses(self, *targets: float) -> tuple[Array, Array, Array, Array]:
+        """The changes of `solve` for each change in the market, and the agents' values as jets.
+
+        The first changes also lead to the path, one at each target.
+        """
+        market, iterate, count, aimed = self.market, self.iterate, self.count, len(targets)
+        payout = market.payout[..., 1:]
+        cash = market.cash[..., 1:] + np.einsum("ak,ksj->asj", self.volume, payout)
+        surplus = np.einsum("as,ksj->akj", self.weights, payout)
+        gain = np.concatenate([self.width[:, :, None] * surplus, -cash], axis=1)
+        barrier = 1 / iterate.share - 1 / iterate.headroom
+        gain[..., :aimed] += self.gain[..., None] + barrier[..., None] * targets
+        excess, tail_excess = self.volume.T @ market.size[:, 1:], 0 * market.size[:, 1:]
+        excess[:, :aimed] += self.excess[:, None]
+        tail_excess[:, :aimed] = self.tail_excess[:, None]
+        moves, threshold, premium = self.solve(gain, tail_excess, excess)
+
+        tail_gain = -market.aversion[:, None] * market.tail_limits * self.gain[:, count:]
+        changes = np.einsum("ai,aij->aj", np.hstack([self.gain[:, :count], tail_gain]), moves)
+        changes += np.einsum("as,asj->aj", self.weights, cash) - self.volume @ premium
+        changes -= (market.aversion * iterate.threshold)[:, None] * tail_excess
+        value = (self.weights * self.cash).sum(axis=1) - self.volume @ iterate.premium
+        return moves, threshold, premium, np.column_stack([value, changes])
+
 
 def clear(market: ContractMarket, smoothing: float, earlier: Cleared | None) -> Cleared:
     """The first two changes also lead to the path at `smoothing`, and to its end."""
     agents, contracts = market.lowest.shape
     cash = market.cash[..., 0]
     half = np.full((agents, contracts + cash.shape[1]), 0.5)
-    iterate = _Iterate(half, half, half, half, cash.mean(axis=1), market.anchor)
-    target = 1 + float(np.abs(_Linearisation(market, iterate, market.anchor).gain).mean())
+    iterate = Iterate(half, half, half, half, cash.mean(axis=1), market.anchor)
+    target = 1 + float(np.abs(Linearisation(market, iterate, market.anchor).gain).mean())
     if earlier is not None:
         moved = np.abs(
-            _Linearisation(market, earlier.iterate, market.anchor).cash - earlier.cash
+            Linearisation(market, earlier.iterate, market.anchor).cash - earlier.cash
         ).max()
-        moved += np.abs(market.size[:, 0] - earlier.size).max()
+        moved += np.abs(market.size[:, 0] - earlier.market.size[:, 0]).max()
         iterate, target = replace(earlier.iterate), min(target, max(moved, earlier.smoothing))
     _follow_path(market, iterate, max(target, smoothing), smoothing)
     tails = iterate.share[:, contracts:]
     lag = (market.aversion[:, None] * market.inertia * np.abs(tails - market.tail_anchor)).max()
     lag *= min(LAG_COUNTS_BELOW / smoothing, 1.0) ** 0.5
     market = replace(market, tail_anchor=tails, inertia=market.next_inertia)
-    here = _Linearisation(market, iterate, iterate.premium)
+    here = Linearisation(market, iterate, iterate.premium)
     return Cleared(
         premium=iterate.premium + market.mean_payout,
         volume=here.volume,
-        value=_values(market, iterate, here, smoothing),
+        value=here.responses(smoothing, 0.0)[-1],
         imbalance=max(float(np.abs(here.excess * market.spread).max()), float(lag)),
-        inertia=market.inertia,
+        market=market,
         iterate=iterate,
         smoothing=smoothing,
-        cash=here.cash,
-        size=market.size[:, 0],
     )
 
 
-def _follow_path(
-    market: ContractMarket, iterate: _Iterate, target: float, smoothing: float
-) -> None:
-    gain = _Linearisation(market, iterate, market.anchor).gain
-    iterate.at_lower, iterate.at_upper = target + np.maximum(-gain, 0), target + np.maximum(gain, 0)
-    share = np.maximum(iterate.share, 0.5 * target / iterate.at_lower)
-    headroom = np.maximum(iterate.headroom, 0.5 * target / iterate.at_upper)
-    iterate.share, iterate.headroom = share / (share + headroom), headroom / (share + headroom)
+def _follow_path(market: ContractMarket, iterate: Iterate, target: float, smoothing: float) -> None:
+    iterate.move_inside(Linearisation(market, iterate, market.anchor).gain, target)
     settled = 0
     for _ in range(MOST_ITERATIONS):
-        length = _step(market, iterate, target)
+        here = Linearisation(market, iterate, market.anchor)
+        gain = here.gain + target / iterate.share - target / iterate.headroom
+        changes = here.solve(gain[..., None], here.tail_excess[:, None], here.excess[:, None])
+        move, threshold, premium = (change[..., 0] for change in changes)
+        length = iterate.advance(move, threshold, premium, target)
         settled = settled + 1 if length == 1 and target == smoothing else 0
         if settled == 4:
             return
-        # With many scenarios, a target that runs ahead of the iterate makes every step short.
-        if length > 0.7:
-            target = max(smoothing, target * (0.1 if length == 1 else 0.3))
-
-
-def _step(market: ContractMarket, iterate: _Iterate, target: float) -> float:
-    """One Newton step towards the path at `target`; returns the part of it that was taken."""
-    share, headroom = iterate.share, iterate.headroom
-    lower, upper = iterate.at_lower, iterate.at_upper
-    here = _Linearisation(market, iterate, market.anchor)
-    gain = here.gain + target / share - target / headroom
-    changes = here.solve(gain[..., None], here.tail_excess[:, None], here.excess[:, None])
-    move, threshold, premium = (change[..., 0] for change in changes)
-    lower_change = (target - lower * move) / share - lower
-    upper_change = (target + upper * move) / headroom - upper
-    shrinking = [-move / share, move / headroom, -lower_change / lower, -upper_change / upper]
-    length = 0.99 / max(0.99, np.max(shrinking))
-    iterate.share, iterate.headroom = share + length * move, headroom - length * move
-    iterate.at_lower = np.maximum(lower + length * lower_change, 0.1 * target / iterate.share)
-    iterate.at_upper = np.maximum(upper + length * upper_change, 0.1 * target / iterate.headroom)
-    iterate.threshold = iterate.threshold + length * threshold
-    iterate.premium = iterate.premium + length * premium
-    return float(length)
-
-
-def _values(
-    market: ContractMarket, iterate: _Iterate, here: _Linearisation, smoothing: float
-) -> Array:
-    count, payout = here.count, market.payout[..., 1:]
-    cash = market.cash[..., 1:] + np.einsum("ak,ksj->asj", here.volume, payout)
-    surplus = np.einsum("as,ksj->akj", here.weights, payout)
-    gain = np.concatenate([here.width[:, :, None] * surplus, -cash], axis=1)
-    gain[..., :2] += here.gain[..., None]
-    gain[..., 0] += smoothing / iterate.share - smoothing / iterate.headroom
-    excess = here.volume.T @ market.size[:, 1:]
-    excess[:, :2] += here.excess[:, None]
-    moves, _, premium = here.solve(gain, np.zeros(market.size[:, 1:].shape), excess)
-    tail_gain = -market.aversion[:, None] * market.tail_limits * here.gain[:, count:]
-    by_moves = np.einsum("ai,aij->aj", np.hstack([here.gain[:, :count], tail_gain]), moves)
-    changes = np.einsum("as,asj->aj", here.weights, cash) - here.volume @ premium + by_moves
-    value = (here.weights * here.cash).sum(axis=1) - here.volume @ iterate.premium
-    return np.column_stack([value, changes])
+        target = next_target(target, length, smoothing)
