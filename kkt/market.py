@@ -4,7 +4,8 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, fields, replace
 from enum import StrEnum
-from typing import Any
+from itertools import accumulate, pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -65,6 +66,7 @@ class Technology:
     risk: Risk = Risk()
     financing: Financing | None = None
     derating: float = 0.0  # MW that count in the capacity market, per MW
+    emissions: float = 0.0  # t/MWh of a generator's output
 
     @property
     def is_fixed(self) -> bool:
@@ -76,10 +78,65 @@ class Technology:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Interconnector(Technology):
+    """It imports as a generator does, at a variable cost of the neighbour's price / efficiency.
+
+    It can also export up to its capacity, which earns that price x efficiency.
+    """
+
+    efficiency: float = 1.0
+
+
+class Design(NamedTuple):
+    """A store's size for each MW of discharge, or something that goes with each of the two."""
+
+    duration_hours: float
+    charge_ratio: float
+
+
+@dataclass(frozen=True)
+class DesignChoice:
+    """The designs that a store's investor may choose from."""
+
+    least: Design
+    most: Design
+    annual_cost: Design  # $/MWh-year of level, and $/MW-year of charging
+    capex: Design = Design(0.0, 0.0)  # $/MWh and $/MW
+
+
+@dataclass(frozen=True, kw_only=True)
 class Store(Technology):
+    """With a `choice`, its design and costs are those of one design in the range."""
+
     duration_hours: float
     charge_efficiency: float
     discharge_efficiency: float
+    charge_ratio: float = 1.0
+    self_discharge: float = 0.0  # share of the level that is lost in an hour
+    variable_cost: float = 0.0  # $/MWh discharged
+    choice: DesignChoice | None = None
+
+    @property
+    def design(self) -> Design:
+        return Design(self.duration_hours, self.charge_ratio)
+
+    def designed(self, design: Design) -> "Store":
+        assert self.choice is not None
+        change, financing = np.subtract(design, self.design), self.financing
+        if financing:
+            capex = financing.capex + float(change @ self.choice.capex)
+            financing = replace(financing, capex=capex)
+        annual_cost = self.annual_cost + float(change @ self.choice.annual_cost)
+        return replace(self, **design._asdict(), annual_cost=annual_cost, financing=financing)
+
+
+@dataclass(frozen=True)
+class Period:
+    """Consecutive steps that are a cycle of their own, and stand for `repeats` such cycles."""
+
+    name: str
+    steps: int
+    repeats: float = 1.0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -93,7 +150,9 @@ class Scenario(FrozenArrays):
     flexible_demand: Array  # (steps,) MW
     price_cap: Array  # (steps,) $/MWh
     availability: Array  # (generators, steps), in [0, 1]
-    variable_cost: Array  # (generators, steps) $/MWh
+    variable_cost: Array  # (generators, steps) $/MWh, with any `carbon_price` on emissions
+    carbon_price: Array | None = None  # (steps,) $/t, as the case gives it
+    periods: tuple[Period, ...] = ()  # in the order of the steps; with none, they are one cycle
 
     @property
     def steps(self) -> int:
@@ -104,9 +163,24 @@ class Scenario(FrozenArrays):
         return int((self.hours.sum() + DAY_SLACK) // HOURS_PER_DAY)
 
     @property
+    def cycles(self) -> list[slice]:
+        """The steps of each period. A store ends each as full as it began."""
+        ends = accumulate(period.steps for period in self.periods) if self.periods else [self.steps]
+        return [slice(*pair) for pair in pairwise([0, *ends])]
+
+    @property
+    def previous(self) -> NDArray[np.intp]:
+        """(steps,) The step before each, in its cycle."""
+        return np.concatenate([np.roll(np.arange(c.start, c.stop), 1) for c in self.cycles])
+
+    @property
     def annual_hours(self) -> Array:
         """(steps,) The hours of a year that each step stands for, as the scenario repeats."""
-        return self.hours * (HOURS_PER_YEAR / self.hours.sum())
+        hours = self.hours
+        if self.periods:
+            repeats, steps = zip(*((p.repeats, p.steps) for p in self.periods), strict=True)
+            hours = hours * np.repeat(repeats, steps)
+        return hours * (HOURS_PER_YEAR / hours.sum())
 
 
 class Pricing(StrEnum):
@@ -163,7 +237,7 @@ class CapacityMarket:
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Market:
     scenarios: tuple[Scenario, ...]
-    generators: tuple[Technology, ...] = ()
+    generators: tuple[Technology, ...] = ()  # any interconnectors are the last of these
     stores: tuple[Store, ...] = ()
     contracts: tuple[Contract, ...] = ()  # all with the same pricing
     consumer_risk: Risk = Risk()
@@ -171,11 +245,31 @@ class Market:
     schemes: tuple[Scheme, ...] = ()
     capacity_market: CapacityMarket = CapacityMarket()
     complete_risk_trading: bool = False
+    carbon_cap: float = math.inf  # t/year, in each scenario
 
     @property
     def technologies(self) -> tuple[Technology, ...]:
         """Generators, then stores: the order of every array over technologies."""
         return self.generators + self.stores
+
+    @property
+    def interconnectors(self) -> dict[int, Interconnector]:
+        """By their index in `technologies`."""
+        return {i: t for i, t in enumerate(self.generators) if isinstance(t, Interconnector)}
+
+    @property
+    def design_choices(self) -> dict[int, DesignChoice]:
+        """By the store's index in `technologies`."""
+        stores = enumerate(self.stores, len(self.generators))
+        return {index: store.choice for index, store in stores if store.choice}
+
+    def designed(self, designs: Array) -> "Market":
+        """A copy with these (design choices, 2) durations and charge ratios, and their costs."""
+        if not len(designs):
+            return self
+        chosen = (Design(*design) for design in designs.tolist())
+        stores = tuple(s.designed(next(chosen)) if s.choice else s for s in self.stores)
+        return replace(self, stores=stores)
 
     @property
     def probabilities(self) -> Array:

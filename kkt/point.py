@@ -19,6 +19,14 @@ class Operation(FrozenArrays):
     discharge: Array  # (stores, steps) MW delivered to the grid
     state_of_charge: Array  # (stores, steps) MWh at the end of the step
     stored_energy_value: Array  # (stores, steps) $/MWh, the dual of the storage balance
+    # (interconnectors, steps) MW sent abroad; what they bring in is their `output`
+    export: Array = field(default_factory=lambda: np.zeros((0, 0)))
+    allowance_price: float = 0.0  # $/t, the multiplier of the carbon cap
+
+    def __post_init__(self) -> None:
+        if not np.size(self.export):
+            object.__setattr__(self, "export", np.zeros((0, np.size(self.price))))
+        super().__post_init__()
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -33,3 +41,5 @@ class Point(FrozenArrays):
     scheme_price: Array = field(default_factory=lambda: np.zeros(0))  # (schemes,) $/MW-year, unpaid
     # (scenarios,) by which all agents value outcomes; empty unless risk trading is complete
     common_weights: Array = field(default_factory=lambda: np.zeros(0))
+    # (design choices, 2) duration and charge ratio; `Market.designed` takes it
+    design: Array = field(default_factory=lambda: np.zeros((0, 2)))
