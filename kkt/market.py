@@ -101,7 +101,7 @@ class DesignChoice:
     least: Design
     most: Design
     annual_cost: Design  # $/MWh-year of level, and $/MW-year of charging
-    capex: Design = Design(0.0, 0.0)  # $/MWh and $/MW
+    capex: Design  # $/MWh and $/MW; zero where the case gives annual costs
 
 
 @dataclass(frozen=True, kw_only=True)
