@@ -1,7 +1,7 @@
 """All that the first stage knows of the second: yearly accounts, by scenario."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import assert_never
 
@@ -22,6 +22,12 @@ class Earnings:
     margins: Array  # (technologies, scenarios, jet) $/MW-year
     indices: Mapping[PriceIndex, Array]  # (scenarios, jet) $/MW-year
     consumer_cost: Callable[[], Array]  # (scenarios, jet) $/year; many markets never ask for it
+    # (scenarios, jet) $/t; no rows without a carbon cap
+    allowance_price: Array = field(default_factory=lambda: np.zeros((0, 1)))
+    # (design choices, 2, jet) duration and charge ratio
+    design: Array = field(default_factory=lambda: np.zeros((0, 2, 1)))
+    # (design choices, 2, scenarios, jet) $/year for a MWh of level, and for a MW of charging
+    rents: Array = field(default_factory=lambda: np.zeros((0, 2, 0, 1)))
 
     @cached_property
     def one(self) -> Array:
