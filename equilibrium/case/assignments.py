@@ -7,7 +7,7 @@ from typing import Any
 
 from equilibrium.case.contract_rules import PRICING_KEYS
 from equilibrium.case.contract_types import TYPES, parameters
-from equilibrium.case.document import table
+from equilibrium.case.document import PLANT_TABLES, table
 from equilibrium.case.schema import Settings
 from equilibrium.errors import InputError, refuse, shown, suggestion
 from equilibrium.files.keys import Document, Section, plain
@@ -18,10 +18,11 @@ _KNOWN_KEYS = frozenset(
     for kind in (section, *section.__subclasses__())
     for key in kind.model_fields
 )
-_NAMED_ENTRIES = ("generators", "storage", "contracts", "schemes", "scenarios")
+_NAMED_ENTRIES = (*PLANT_TABLES, "contracts", "schemes", "scenarios")
 _FOUNDING_KEYS = {
     "generators": ("capacity_mw", "capex_per_kw", "annual_cost_per_kw_year"),
     "storage": ("duration_hours",),
+    "interconnectors": ("price_per_mwh",),
     "contracts": ("type",),
 }
 

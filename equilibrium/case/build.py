@@ -1,30 +1,26 @@
-"""From checked settings and series to a Market. Costs per kW become costs per MW here."""
+"""From checked settings and series to a Market."""
 
 import itertools
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from equilibrium.case import schema
 from equilibrium.case.contract_types import PLANTS, TYPES, Plant, parameters
-from equilibrium.case.finance import annuity
 from equilibrium.case.series import Profile
+from equilibrium.case.technologies import build_generators, build_risk, build_store, limit
 from kkt.market import (
     KW_PER_MW,
     Array,
     CapacityMarket,
     Contract,
     DemandAdjustment,
-    Financing,
     Market,
     Pricing,
-    Risk,
     Scenario,
     Scheme,
-    Store,
     Technology,
 )
 
@@ -38,19 +34,8 @@ def build_market(settings: schema.Settings, profiles: Sequence[Profile]) -> Mark
 
 def first_stage(settings: schema.Settings) -> Market:
     """The market's agents and contracts, as yet with no scenarios."""
-    generators = tuple(
-        Technology(name=name, **_investment(keys)) for name, keys in settings.generators.items()
-    )
-    stores = tuple(
-        Store(
-            name=name,
-            duration_hours=keys.duration_hours,
-            charge_efficiency=keys.charge_efficiency,
-            discharge_efficiency=keys.discharge_efficiency,
-            **_investment(keys),
-        )
-        for name, keys in settings.storage.items()
-    )
+    generators = build_generators(settings)
+    stores = tuple(build_store(name, keys) for name, keys in settings.storage.items())
     consumer = settings.consumer or schema.Consumer()
     return Market(
         scenarios=(),
@@ -60,11 +45,12 @@ def first_stage(settings: schema.Settings) -> Market:
             build_contract(name, keys, generators + stores, [*settings.schemes])
             for name, keys in settings.contracts.items()
         ),
-        consumer_risk=_risk(consumer.risk),
+        consumer_risk=build_risk(consumer.risk),
         demand_adjustment=DemandAdjustment(consumer.demand_adjustment),
         schemes=tuple(Scheme(name, keys.max_volume_mw) for name, keys in settings.schemes.items()),
         capacity_market=_capacity_market(settings.capacity_market or schema.CapacityMarket()),
         complete_risk_trading=settings.risk_trading == "complete",
+        carbon_cap=limit(settings.carbon.cap_t_per_year if settings.carbon else None),
     )
 
 
@@ -72,30 +58,6 @@ def _capacity_market(keys: schema.CapacityMarket) -> CapacityMarket:
     lowest = keys.price_per_kw_year or 0.0
     highest = keys.price_cap_per_kw_year or lowest
     return CapacityMarket(keys.requirement_mw or 0.0, lowest * KW_PER_MW, highest * KW_PER_MW)
-
-
-def _risk(keys: schema.Risk | None) -> Risk:
-    return Risk(keys.expectation_weight, keys.tail_probability or 1.0) if keys else Risk()
-
-
-def _limit(value: float | None) -> float:
-    return math.inf if value is None else value
-
-
-def _investment(keys: schema.Investment) -> dict[str, Any]:
-    fields: dict[str, Any] = {"risk": _risk(keys.risk), "derating": keys.derating}
-    if keys.capacity_mw is not None:
-        return fields | {"min_capacity": keys.capacity_mw, "max_capacity": keys.capacity_mw}
-    fields |= {"min_capacity": keys.min_capacity_mw, "max_capacity": _limit(keys.max_capacity_mw)}
-    if keys.annual_cost_per_kw_year is not None:
-        return fields | {"annual_cost": keys.annual_cost_per_kw_year * KW_PER_MW}
-    assert keys.capex_per_kw is not None
-    assert keys.lifetime_years is not None
-    assert keys.wacc is not None
-    financing = Financing(keys.capex_per_kw * KW_PER_MW, keys.lifetime_years, keys.wacc)
-    fixed_om = keys.fixed_om_per_kw_year * KW_PER_MW
-    annual_cost = annuity(financing, keys.wacc) + fixed_om
-    return fields | {"annual_cost": annual_cost, "fixed_om": fixed_om, "financing": financing}
 
 
 def build_contract(
@@ -115,7 +77,7 @@ def build_contract(
         pricing=Pricing(keys.pricing),
         technology=plant.row if plant and is_on_plant else None,
         holders=tuple(plants[holder].row for holder in keys.holders or [str(keys.technology)]),
-        max_volume=_limit(keys.max_volume_mw),
+        max_volume=limit(keys.max_volume_mw),
         scheme=None if keys.scheme is None else schemes.index(keys.scheme),
         investor_bargaining_power=keys.investor_bargaining_power,
         min_volume_per_mw=keys.min_volume_per_mw,
@@ -126,6 +88,9 @@ def build_contract(
 def _scenarios(settings: schema.Settings, profiles: Sequence[Profile]) -> Iterator[Scenario]:
     """Each scenario of the series, crossed with every combination of [scenarios]."""
     demand, generators = settings.demand, settings.generators.values()
+    links = settings.interconnectors.values()
+    availability = [*(g.availability for g in generators), *(1.0 for _ in links)]
+    carbon_price = settings.carbon.price_per_t if settings.carbon else None
     crossings = list(_crossings(settings.scenarios))
     total = math.fsum(profile.weight for profile in profiles) * len(crossings)
     for profile in profiles:
@@ -139,8 +104,10 @@ def _scenarios(settings: schema.Settings, profiles: Sequence[Profile]) -> Iterat
                 fixed_demand=arrays.row(demand.fixed_mw, values) if scaled is None else scaled,
                 flexible_demand=arrays.row(demand.flexible_mw, values),
                 price_cap=arrays.row(demand.price_cap_per_mwh, values),
-                availability=arrays.rows([g.availability for g in generators], values),
-                variable_cost=arrays.rows([g.variable_cost_per_mwh for g in generators], values),
+                availability=arrays.rows(availability, values),
+                variable_cost=arrays.variable_cost(settings, values),
+                carbon_price=arrays.row(carbon_price, values) if carbon_price else None,
+                periods=profile.periods,
             )
 
 
@@ -171,20 +138,47 @@ def _labels(name: str, values: Sequence[float]) -> Iterator[str]:
         yield f"{name}={repr(value).removesuffix('.0')}{repeat}"
 
 
+def _resolved(sources: Sequence[float | str], crossed: dict[str, float]) -> tuple[float | str, ...]:
+    return tuple(crossed.get(s, s) if isinstance(s, str) else s for s in sources)
+
+
 class _SharedArrays:
     """The arrays of one profile. Equal ones are made once, and constants take no memory."""
 
     def __init__(self, profile: Profile) -> None:
         self._profile = profile
         self._made: dict[tuple[float | str, ...], Array] = {}
+        self._costs: dict[tuple[float | str, ...], Array] = {}
 
     def row(self, source: float | str, crossed: dict[str, float]) -> Array:
         if isinstance(source, str) and source not in crossed:
             return self._profile.columns[source]
         return self.rows([source], crossed)[0]
 
+    def variable_cost(self, settings: schema.Settings, crossed: dict[str, float]) -> Array:
+        """With the carbon price on what generators emit, and the losses on what links import."""
+        generators, links = settings.generators.values(), settings.interconnectors.values()
+        sources = [
+            *(g.variable_cost_per_mwh for g in generators),
+            *(k.price_per_mwh for k in links),
+        ]
+        carbon_price = (settings.carbon and settings.carbon.price_per_t) or 0.0
+        if not links and not carbon_price:
+            return self.rows(sources, crossed)
+        key = _resolved([*sources, carbon_price], crossed)
+        if key not in self._costs:
+            price = self.row(carbon_price, crossed)
+            self._costs[key] = np.array(
+                [
+                    self.row(g.variable_cost_per_mwh, crossed) + g.emissions_t_per_mwh * price
+                    for g in generators
+                ]
+                + [self.row(link.price_per_mwh, crossed) / link.efficiency for link in links]
+            ).reshape(len(sources), len(price))
+        return self._costs[key]
+
     def rows(self, sources: Sequence[float | str], crossed: dict[str, float]) -> Array:
-        key = tuple(crossed.get(s, s) if isinstance(s, str) else s for s in sources)
+        key = _resolved(sources, crossed)
         if key not in self._made:
             shape = (len(key), len(self._profile.hours))
             if any(isinstance(source, str) for source in key):

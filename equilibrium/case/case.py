@@ -13,7 +13,7 @@ from equilibrium.case import references, schema
 from equilibrium.case.assignments import assign
 from equilibrium.case.build import build_market
 from equilibrium.case.case_file import CASE_FILE, default_name, locate, read_document
-from equilibrium.case.document import REFUSED, table
+from equilibrium.case.document import REFUSED, plants, table
 from equilibrium.case.rules import check_keys
 from equilibrium.case.series import Selection
 from equilibrium.case.source import Source, series_keys
@@ -59,6 +59,8 @@ class Case:
         consumer: schema.Consumer | Keys | None = None,
         generators: Mapping[str, schema.Generator | Keys] | None = None,
         storage: Mapping[str, schema.Storage | Keys] | None = None,
+        interconnectors: Mapping[str, Keys] | None = None,
+        carbon: Keys | None = None,
         contracts: Mapping[str, schema.Contract | Keys] | None = None,
         schemes: Mapping[str, Keys] | None = None,
         capacity_market: Keys | None = None,
@@ -82,6 +84,8 @@ class Case:
             "consumer": consumer,
             "generators": generators,
             "storage": storage,
+            "interconnectors": interconnectors,
+            "carbon": carbon,
             "contracts": contracts,
             "schemes": schemes,
             "capacity_market": capacity_market,
@@ -112,8 +116,7 @@ class Case:
     def risk_neutral(self) -> Case:
         """A copy in which every investor, and the consumer, is risk-neutral."""
         document = self.to_dict()
-        technologies = table(document, "generators") | table(document, "storage")
-        for agent in (table(document, "consumer"), *technologies.values()):
+        for agent in (table(document, "consumer"), *plants(document).values()):
             agent.pop("risk", None)
         return self.with_values(document)
 

@@ -3,11 +3,13 @@
 Every sum is a plain loop in a fixed order, so that the same series gives the same steps each time.
 """
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import NDArray
 
 from equilibrium.compiling import compiled_exactly
-from kkt.market import Array
+from kkt.market import Array, Period
 
 Indices = NDArray[np.int64]
 
@@ -17,21 +19,34 @@ def cluster(hours: Array, values: Array, steps: int) -> tuple[Array, Array]:
 
     `hours` is (n,) and `values` is (columns, n). The result has the same form.
     """
+    return cluster_periods(hours, values, steps, ())[:2]
+
+
+def cluster_periods(
+    hours: Array, values: Array, steps: int, periods: tuple[Period, ...]
+) -> tuple[Array, Array, tuple[Period, ...]]:
+    """As `cluster`, within periods. A step weighs in the criterion as often as it repeats."""
     count = len(hours)
     if steps >= count:
-        return hours, values
+        return hours, values, periods
+    lengths = [period.steps for period in periods] or [count]
+    labels = np.repeat(np.arange(len(lengths)), lengths)
+    repeats = np.array([period.repeats for period in periods] or [1.0])
     hours = np.array(hours, dtype=np.float64)
     values = np.array(values, dtype=np.float64, order="C")
+    weights = hours * repeats[labels]
     scores = np.zeros((count, len(values)))
     for index, column in enumerate(values):
-        scores[:, index] = _z_scores(hours, column)
-    starts = _ward_starts(hours, scores, steps)
+        scores[:, index] = _z_scores(weights, column)
+    starts = _ward_starts(weights, scores, labels, max(steps, len(lengths)))
     merged_hours = np.add.reduceat(hours, starts)
     means = np.add.reduceat(values * hours, starts, axis=1) / merged_hours
     # Rounding could otherwise carry a mean of ones to just above one.
     lowest = np.minimum.reduceat(values, starts, axis=1)
     highest = np.maximum.reduceat(values, starts, axis=1)
-    return merged_hours, np.clip(means, lowest, highest)
+    kept = np.bincount(labels[starts]).tolist()
+    merged = tuple(replace(period, steps=kept[row]) for row, period in enumerate(periods))
+    return merged_hours, np.clip(means, lowest, highest), merged
 
 
 def _z_scores(hours: Array, column: Array) -> Array:
@@ -44,7 +59,7 @@ def _z_scores(hours: Array, column: Array) -> Array:
     return centred / np.sqrt(np.cumsum(shares * centred * centred)[-1])
 
 
-def _ward_starts(hours: Array, scores: Array, steps: int) -> Indices:
+def _ward_starts(hours: Array, scores: Array, labels: Indices, steps: int) -> Indices:
     """The first member of each cluster."""
     count = len(hours)
     leaves = 1 << (count - 1).bit_length()
@@ -54,7 +69,7 @@ def _ward_starts(hours: Array, scores: Array, steps: int) -> Indices:
     levels = [np.arange(0, leaves, leaves >> depth) for depth in range(leaves.bit_length())]
     winners = np.concatenate([np.zeros(1, dtype=np.int64), *levels])
     weights = hours.copy()
-    _merge(weights, scores, following, preceding, costs, winners, count - steps)
+    _merge(weights, scores, labels, following, preceding, costs, winners, count - steps)
     return np.flatnonzero(weights)
 
 
@@ -62,6 +77,7 @@ def _ward_starts(hours: Array, scores: Array, steps: int) -> Indices:
 def _merge(
     weights: Array,
     means: Array,
+    labels: Indices,
     following: Indices,
     preceding: Indices,
     costs: Array,
@@ -75,7 +91,7 @@ def _merge(
     """
     count = len(weights)
     for left in range(count - 1):
-        _set_cost(costs, winners, left, _ward_cost(weights, means, left, left + 1))
+        _set_cost(costs, winners, left, _ward_cost(weights, means, labels, left, left + 1))
     for _ in range(merges):
         left = winners[1]
         right = following[left]
@@ -87,15 +103,17 @@ def _merge(
         weights[right] = 0.0
         following[left], preceding[after] = after, left
         _set_cost(costs, winners, right, np.inf)
-        cost = _ward_cost(weights, means, left, after) if after < count else np.inf
+        cost = _ward_cost(weights, means, labels, left, after) if after < count else np.inf
         _set_cost(costs, winners, left, cost)
         if before >= 0:
-            _set_cost(costs, winners, before, _ward_cost(weights, means, before, left))
+            _set_cost(costs, winners, before, _ward_cost(weights, means, labels, before, left))
 
 
 @compiled_exactly
-def _ward_cost(weights: Array, means: Array, left: int, right: int) -> float:
+def _ward_cost(weights: Array, means: Array, labels: Indices, left: int, right: int) -> float:
     """The rise in the hour-weighted sum of squares if two clusters merge."""
+    if labels[left] != labels[right]:  # of different periods
+        return np.inf
     distance = 0.0
     for column in range(means.shape[1]):
         difference = means[left, column] - means[right, column]

@@ -17,6 +17,7 @@ from equilibrium.files.reading.table import Column, Rows, Table
 _FOREIGN_UNITS = {
     "_mw": {"[kmgt]?wh": "FACTOR", "w": "1e-6", "kw": "0.001", "gw": "1000"},
     "_per_mwh": {".*/kwh": "1000"},
+    "_per_t": {".*/kg": "1000"},
     "availability": {"%|pct|percent": "0.01", "[kmg]wh?": "FACTOR"},
 }
 

@@ -4,7 +4,16 @@ from collections import Counter
 from collections.abc import Iterator
 
 from equilibrium.case.contract_types import PLANTS, TYPES, parameters
-from equilibrium.case.document import REFUSED, as_list, entries, exceeds, order_faults, table
+from equilibrium.case.document import (
+    PLANT_TABLES,
+    REFUSED,
+    as_list,
+    entries,
+    exceeds,
+    order_faults,
+    plants,
+    table,
+)
 from equilibrium.errors import listed, suggestion
 from equilibrium.files.keys import Document
 
@@ -89,7 +98,7 @@ def _volume_faults(place: str, keys: Document) -> Iterator[str]:
 
 
 def _name_faults(place: str, keys: Document, document: Document) -> Iterator[str]:
-    technologies = table(document, "generators") | table(document, "storage")
+    technologies = plants(document)
     named = {key: as_list(keys.get(key)) for key in ("technology", "holders")}
     for number, leg in enumerate(as_list(keys.get("legs"))):
         named[f"legs.{number}.technology"] = as_list(leg.get("technology"))
@@ -111,7 +120,7 @@ def _name_faults(place: str, keys: Document, document: Document) -> Iterator[str
 def _party_faults(place: str, keys: Document, kind: str, document: Document) -> Iterator[str]:
     """The plant that a contract is written on, and the investors who may hold it."""
     name, own = keys.get("technology"), parameters(kind)
-    generators, stores = table(document, "generators"), table(document, "storage")
+    generators, links, stores = (table(document, key) for key in PLANT_TABLES)
     if name is None:
         is_traded = "holders" in keys or keys.get("pricing", REFUSED) in ("market", REFUSED)
         if any(map(own.get, PLANTS)) or not is_traded:
@@ -124,8 +133,14 @@ def _party_faults(place: str, keys: Document, kind: str, document: Document) -> 
         yield f"{place}.technology is {name!r}, a store, with no availability: name a generator"
     elif "store" in own and name in generators:
         yield f"{place}.technology is {name!r}, a generator, with no duration: name a store"
+    elif own.keys() & {"generator", "store"} and name in links:
+        wanted = "generator" if "generator" in own else "store"
+        yield (
+            f"{place}.technology is {name!r}, an interconnector, but a {kind} is written on a "
+            f"{wanted}: name one, or give another type, such as cap_and_floor"
+        )
     elif keys.keys() & own.keys() & set(RATES):
-        plant = table(generators | stores, name)
+        plant = table(plants(document), name)
         has_no_capex = "capacity_mw" in plant or "annual_cost_per_kw_year" in plant
         if plant.get("capex_per_kw", 0 if has_no_capex else None) == 0:
             yield (

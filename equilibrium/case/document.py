@@ -5,6 +5,7 @@ from typing import Any
 
 from equilibrium.files.keys import Document
 
+PLANT_TABLES = ("generators", "interconnectors", "storage")  # in the order of a market's plant
 REFUSED = object()  # stands for a value that is present, but already reported
 
 
@@ -22,6 +23,11 @@ def as_list(value: Any) -> list[Any]:
 
 def entries(document: Document, key: str) -> list[tuple[str, Document]]:
     return [(name, entry) for name, entry in table(document, key).items() if entry is not REFUSED]
+
+
+def plants(document: Document) -> Document:
+    """Every technology's keys, by its name."""
+    return {name: keys for kind in PLANT_TABLES for name, keys in table(document, kind).items()}
 
 
 def exceeds(low: object, high: object) -> bool:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 
 from equilibrium.case.columns import column_faults, misspelling_faults, unit_faults
-from equilibrium.case.document import REFUSED, as_list, entries, table
+from equilibrium.case.document import REFUSED, as_list, entries, plants, table
 from equilibrium.case.rules import Reference, references
 from equilibrium.case.schema import Settings
 from equilibrium.case.series import Selection, SeriesData
@@ -48,8 +48,7 @@ def reference_faults(
 
 def check_counts(document: Document, place: str) -> None:
     """The limits that the keys alone can pass, for before any file is read."""
-    technologies = len(table(document, "generators")) + len(table(document, "storage"))
-    limits.TECHNOLOGIES.check(place, technologies)
+    limits.TECHNOLOGIES.check(place, len(plants(document)))
     limits.CONTRACTS.check(place, len(table(document, "contracts")))
     crossings = math.prod(len(as_list(values)) for values in table(document, "scenarios").values())
     limits.SCENARIOS.check(place, crossings)
@@ -60,7 +59,7 @@ def check_size(settings: Settings, series: Selection, place: str) -> None:
     limits.SCENARIOS.check(place, crossings * len(series.scenarios))
     most = (settings.series and settings.series.steps) or limits.STEPS.most
     steps = sum(min(most, len(scenario.hours)) for scenario in series.scenarios)
-    technologies = max(1, len(settings.generators) + len(settings.storage))
+    technologies = max(1, len(settings.generators | settings.interconnectors | settings.storage))
     limits.SIZE.check(place, crossings * steps * technologies)
 
 
@@ -114,10 +113,10 @@ def _idle_terms(document: Document) -> Iterator[str]:
     for name in table(document, "schemes") if used else ():
         if name not in used:
             yield f"No contract has scheme = {name!r}, so schemes.{name} limits nothing."
-    plants = [*entries(document, "generators"), *entries(document, "storage")]
+    technologies = plants(document).items()
     if "risk_trading" in document:
         agents = [("the consumer", table(document, "consumer"))]
-        agents += [(name, keys) for name, keys in plants if "capacity_mw" not in keys]
+        agents += [(name, keys) for name, keys in technologies if "capacity_mw" not in keys]
         neutral = [
             name for name, keys in agents if "risk" not in keys or 1 in keys["risk"].values()
         ]
@@ -126,7 +125,7 @@ def _idle_terms(document: Document) -> Iterator[str]:
                 "With complete risk trading, one risk-neutral agent takes all the risk, so the mix "
                 f"is the risk-neutral one. Neutral here: {listed(neutral)}."
             )
-    if "capacity_market" in document and not any(keys.get("derating") for _, keys in plants):
+    if "capacity_market" in document and not any(keys.get("derating") for _, keys in technologies):
         yield "No technology has a derating above 0, so the capacity market pays nobody."
 
 

@@ -6,12 +6,12 @@ alongside the faults in single keys.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import takewhile
+from itertools import combinations, takewhile
 
 from pydantic import ValidationError
 
 from equilibrium.case.contract_rules import contract_faults
-from equilibrium.case.document import REFUSED, entries, exceeds, order_faults, table
+from equilibrium.case.document import PLANT_TABLES, REFUSED, entries, exceeds, order_faults, table
 from equilibrium.case.schema import VARYING, Settings
 from equilibrium.errors import listed, shown
 from equilibrium.files.keys import Document, describe, plain
@@ -50,7 +50,8 @@ def check_keys(document: Document) -> tuple[Settings | None, Document, list[str]
 
 
 def references(document: Document) -> list[Reference]:
-    sections = [("demand", table(document, "demand")), *_technologies(document)]
+    sections = [(key, table(document, key)) for key in ("demand", "carbon")]
+    sections += _technologies(document)
     return [
         Reference(f"{place}.{key}", value, VARYING[key])
         for place, section in sections
@@ -67,21 +68,25 @@ def _mask(document: Document, path: list[str]) -> None:
 
 
 def _technologies(document: Document) -> list[tuple[str, Document]]:
-    kinds = ("generators", "storage")
-    return [(f"{kind}.{name}", entry) for kind in kinds for name, entry in entries(document, kind)]
+    return [
+        (f"{kind}.{name}", entry)
+        for kind in PLANT_TABLES
+        for name, entry in entries(document, kind)
+    ]
 
 
 def _name_faults(document: Document) -> Iterator[str]:
-    for kind in ("generators", "storage", "contracts", "schemes", "scenarios"):
+    for kind in (*PLANT_TABLES, "contracts", "schemes", "scenarios"):
         for name in table(document, kind):
             if not name or name != name.strip() or not name.isprintable():
                 yield f"{kind} has an entry named {name!r}: give a visible name, with no end spaces"
-    for kind in ("generators", "storage"):
+    for kind in PLANT_TABLES:
         if "consumer" in table(document, kind):
             yield f"{kind}.consumer: results keep the name 'consumer' for the consumer; rename it"
-    for name in table(document, "generators"):
-        if name in table(document, "storage"):
-            yield f"generators.{name} and storage.{name} share a name: rename one"
+    for first, second in combinations(PLANT_TABLES, 2):
+        for name in table(document, first):
+            if name in table(document, second):
+                yield f"{first}.{name} and {second}.{name} share a name: rename one"
 
 
 def _risk_faults(document: Document) -> Iterator[str]:

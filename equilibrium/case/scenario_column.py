@@ -8,15 +8,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from equilibrium.case.periods import ScenarioSteps, period_steps
 from equilibrium.case.scenario_rows import Layout, Pick, ScenarioRows, indices, row_count
-from equilibrium.case.scenario_steps import Groups, scenario_steps
+from equilibrium.case.scenario_steps import Groups
 from equilibrium.errors import InputError, collecting, listed, refuse
 from equilibrium.files import limits, ranges
 from equilibrium.files.reading.decoding import is_western
 from equilibrium.files.reading.names import folded
-from equilibrium.files.reading.table import Rows, Table
+from equilibrium.files.reading.table import Table
 from equilibrium.files.reading.times import has_times
-from kkt.market import HOURS_PER_YEAR, Array
+from kkt.market import HOURS_PER_YEAR
 
 PROBABILITY_TOLERANCE = 1e-6  # on their sum; they are then scaled to add up to 1
 
@@ -29,16 +30,16 @@ def by_name(table: Table) -> Layout:
     groups = _groups(table)
     faults = list(_name_faults(table, groups))
     probabilities: dict[str, float] = {}
-    steps: dict[str, tuple[Rows | slice, Array]] = {}
+    steps: dict[str, ScenarioSteps] = {}
     with collecting(faults):
         if "probability" in table:
             probabilities = _probabilities(table, groups)
     with collecting(faults):
-        steps = scenario_steps(table, groups)
+        steps = period_steps(table, groups)
     refuse(faults)
     scenarios = [
-        ScenarioRows(name, probabilities.get(name), hours, {(0,): Pick(rows)})
-        for name, (rows, hours) in steps.items()
+        ScenarioRows(name, probabilities.get(name), hours, {(0,): Pick(rows)}, periods)
+        for name, (rows, hours, periods) in steps.items()
         if probabilities.get(name) != 0  # it is in no agent's mean or tail
     ]
     notes = [*_reading_notes(table, scenarios), *_length_notes(table, scenarios)]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from equilibrium.files.reading.table import Rows
-from kkt.market import Array
+from kkt.market import Array, Period
 
 Sources = tuple[int, ...]  # the tables that hold a column; their rows are counted end to end
 
@@ -36,6 +36,7 @@ class ScenarioRows:
     probability: float | None  # as given; None where all are equally likely
     hours: Array  # (steps,)
     picks: dict[Sources, Pick]
+    periods: tuple[Period, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,5 +1,8 @@
 """The order and the lengths of the steps in named scenarios."""
 
+from collections.abc import Mapping
+from typing import TypeVar
+
 import numpy as np
 
 from equilibrium.case.scenario_rows import compact, indices
@@ -11,9 +14,12 @@ from equilibrium.files.reading.times import HOUR, counted_hours, has_times, read
 from kkt.market import Array
 
 Groups = dict[str, Rows | slice]  # each scenario's rows
+Key = TypeVar("Key")  # of a scenario, or of one of its periods
 
 
-def scenario_steps(table: Table, groups: Groups) -> dict[str, tuple[Rows | slice, Array]]:
+def scenario_steps(
+    table: Table, groups: Mapping[Key, Rows | slice]
+) -> dict[Key, tuple[Rows | slice, Array]]:
     """Each scenario's rows in time order, and their hours."""
     if counter := counted_hours(table):
         _check_counter(table, groups, *counter)
@@ -25,7 +31,9 @@ def scenario_steps(table: Table, groups: Groups) -> dict[str, tuple[Rows | slice
     return {name: (rows, hours[rows]) for name, rows in groups.items()}
 
 
-def _check_counter(table: Table, groups: Groups, column: Column, counts: Array) -> None:
+def _check_counter(
+    table: Table, groups: Mapping[Key, Rows | slice], column: Column, counts: Array
+) -> None:
     """A count of hours sets no step, but it shows if rows are missing or out of order."""
     for rows in groups.values():
         values = counts[rows]
@@ -41,7 +49,9 @@ def _check_counter(table: Table, groups: Groups, column: Column, counts: Array) 
             raise InputError(table.fault(column, indices(rows)[1:][~is_sound], remedy))
 
 
-def _timed_steps(table: Table, groups: Groups) -> dict[str, tuple[Rows | slice, Array]]:
+def _timed_steps(
+    table: Table, groups: Mapping[Key, Rows | slice]
+) -> dict[Key, tuple[Rows | slice, Array]]:
     """Times order each scenario's rows. With an hours column too, they need not be continuous."""
     try:
         times = read_times(table)

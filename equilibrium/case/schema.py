@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, PlainValidator
 
 from equilibrium.case.contract_types import TYPES
 from equilibrium.case.leg_keys import LegKeys, SpreadHours
@@ -30,6 +30,8 @@ VARYING = {
     "price_cap_per_mwh": ranges.POSITIVE,
     "availability": ranges.SHARE,
     "variable_cost_per_mwh": ranges.FINITE,
+    "price_per_mwh": ranges.FINITE,
+    "price_per_t": ranges.NON_NEGATIVE,
 }
 
 
@@ -42,6 +44,17 @@ def _varying(key: str) -> BeforeValidator:
         return VARYING[key].check(value)
 
     return BeforeValidator(check)
+
+
+def _size(value: object) -> float | tuple[float, float]:
+    if not isinstance(value, list):
+        return ranges.POSITIVE.check(value)
+    if len(value) != 2:
+        raise ValueError("give one number, or a range of two as [least, most]")
+    least, most = map(ranges.POSITIVE.check, value)
+    if least > most:
+        raise ValueError(f"give the least first, as in [{most:g}, {least:g}]")
+    return least, most
 
 
 def _known_format(value: object) -> int:
@@ -93,14 +106,33 @@ class Generator(Investment):
 
     availability: Annotated[float | str, _varying("availability")] = 1.0
     variable_cost_per_mwh: Annotated[float | str, _varying("variable_cost_per_mwh")] = 0.0
+    emissions_t_per_mwh: NonNegative = 0.0
+
+
+class Interconnector(Investment):
+    """A link, existing or candidate, to a neighbour whose price it takes as given."""
+
+    price_per_mwh: Annotated[float | str, _varying("price_per_mwh")]
+    efficiency: PositiveShare = 1.0
 
 
 class Storage(Investment):
-    """An existing store (`capacity_mw`), or a candidate with its costs."""
+    """An existing store (`capacity_mw`), or a candidate with its costs.
 
-    duration_hours: Positive
-    charge_efficiency: PositiveShare
-    discharge_efficiency: PositiveShare
+    A candidate's duration and charge ratio may be `[least, most]`, for its investor to choose.
+    """
+
+    duration_hours: Annotated[float | tuple[float, float], PlainValidator(_size)]
+    charge_ratio: Annotated[float | tuple[float, float], PlainValidator(_size)] = 1.0
+    charge_efficiency: PositiveShare | None = None
+    discharge_efficiency: PositiveShare | None = None
+    round_trip_efficiency: PositiveShare | None = None
+    self_discharge_per_hour: Annotated[float, BeforeValidator(ranges.LOSS.check)] = 0.0
+    variable_cost_per_mwh: NonNegative = 0.0
+    energy_capex_per_kwh: NonNegative = 0.0
+    charge_capex_per_kw: NonNegative = 0.0
+    annual_energy_cost_per_kwh_year: NonNegative = 0.0
+    annual_charge_cost_per_kw_year: NonNegative = 0.0
 
 
 class Contract(Section):
@@ -144,6 +176,13 @@ class CapacityMarket(Section):
     price_per_kw_year: NonNegative | None = None
 
 
+class Carbon(Section):
+    """A price on emissions, a cap on each scenario's yearly total, or both."""
+
+    price_per_t: Annotated[float | str, _varying("price_per_t")] | None = None
+    cap_t_per_year: Limit | None = None
+
+
 class Settings(Section):
     """Everything in a case but the series' values."""
 
@@ -156,6 +195,8 @@ class Settings(Section):
     consumer: Consumer | None = None
     generators: dict[str, Generator] = {}
     storage: dict[str, Storage] = {}
+    interconnectors: dict[str, Interconnector] = {}
+    carbon: Carbon | None = None
     contracts: dict[str, Contract] = {}
     schemes: dict[str, Scheme] = {}
     capacity_market: CapacityMarket | None = None

@@ -18,7 +18,7 @@ from equilibrium.files.reading.names import LAYOUT_COLUMNS, folded
 from equilibrium.files.reading.options import Series
 from equilibrium.files.reading.table import Table
 from equilibrium.files.reading.times import has_times
-from kkt.market import Array
+from kkt.market import Array, Period
 
 _KEPT = 8  # selections and clusterings, for a sweep to come back to
 
@@ -35,6 +35,7 @@ class Profile:
     hours: Array  # (steps,)
     columns: dict[str, Array]  # each (steps,)
     peaks: dict[str, float]  # before clustering
+    periods: tuple[Period, ...] = ()
 
 
 class SeriesData:
@@ -141,6 +142,10 @@ class Selection:
             columns["probability"] = np.array(
                 [scenario.probability for scenario in self.scenarios]
             )[codes]
+        if periods := [period for scenario in self.scenarios for period in scenario.periods]:
+            rows = np.repeat(np.arange(len(periods)), [period.steps for period in periods])
+            columns["period"] = pa.array([period.name for period in periods]).take(rows)
+            columns["repeats"] = np.array([period.repeats for period in periods])[rows]
         columns |= {name: np.concatenate(list(self.column(name))) for name in self._distinct_names}
         parquet.write_table(pa.table(columns), path, compression="zstd")
 
@@ -163,15 +168,16 @@ class Selection:
         names = self._distinct_names
         position = {name: [*map(folded, names)].index(folded(name)) for name in self.sources}
         for scenario, *columns in zip(self.scenarios, *map(self.column, names), strict=True):
-            hours = scenario.hours
+            hours, periods = scenario.hours, scenario.periods
             peaks = {name: float(columns[index].max()) for name, index in position.items()}
             if steps is not None and steps < len(hours):
-                from equilibrium.case.clustering import cluster
+                from equilibrium.case.clustering import cluster_periods
 
-                hours, means = cluster(hours, np.reshape(columns, (len(names), len(hours))), steps)
+                stacked = np.reshape(columns, (len(names), len(hours)))
+                hours, means, periods = cluster_periods(hours, stacked, steps, periods)
                 columns = list(means)
             values = {name: columns[index] for name, index in position.items()}
-            yield Profile(scenario.name, scenario.probability or 1.0, hours, values, peaks)
+            yield Profile(scenario.name, scenario.probability or 1.0, hours, values, peaks, periods)
 
 
 def _layout_faults(table: Table, is_joined: bool) -> Iterator[str]:

@@ -32,6 +32,7 @@ COLUMNS = Limit(2_000, "columns", _LESS)
 CELLS = Limit(250_000_000, "cells", _LESS)
 SCENARIOS = Limit(100_000, "scenarios after crossing", "give fewer scenarios or fewer values")
 STEPS = Limit(1_000_000, "steps in one scenario", "give longer steps, or shorter scenarios")
+PERIODS = Limit(100_000, "names of periods", "give fewer, longer periods")
 TECHNOLOGIES = Limit(200, "technologies", "combine those that are alike")
 CONTRACTS = Limit(200, "contracts", "give fewer")
 SIZE = Limit(

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 
 # Columns that say how the rows form scenarios, and that a case cannot use as values.
 LAYOUT_COLUMNS = ("time", "scenario", "hours", "probability")
+PERIOD_COLUMNS = ("period", "repeats")  # likewise, but only where a table has both
 SETTLEMENT_DATE, SETTLEMENT_PERIOD = "settlement_date", "settlement_period"
 
 _TIME_WORDS = ("time", "timestamp", "datetime", "snapshot", "date")  # the best first
