@@ -12,27 +12,35 @@ def store_margin_by_linprog(store, price, hours):
         [
             -store.charge_efficiency * hours * same,
             hours / store.discharge_efficiency * same,
-            same - np.roll(same, 1, axis=0),
+            same - (1 - store.self_discharge) ** hours[:, None] * np.roll(same, 1, axis=0),
         ]
     )
     result = linprog(
-        np.concatenate([price * hours, -price * hours, np.zeros(steps)]),
+        np.concatenate([price * hours, (store.variable_cost - price) * hours, np.zeros(steps)]),
         A_eq=balance,
         b_eq=np.zeros(steps),
-        bounds=[(0, 1)] * (2 * steps) + [(0, store.duration_hours)] * steps,
+        bounds=[(0, most) for most in (store.charge_ratio, 1, store.duration_hours) for _ in price],
         options={"dual_feasibility_tolerance": 1e-10, "primal_feasibility_tolerance": 1e-10},
     )
     assert result.success, result.message
     return -result.fun * 8760 / hours.sum()
 
 
-def margins_by_linprog(market, scenario, price):
-    hours = scenario.hours
-    generators = [
-        np.average(available * np.maximum(price - cost, 0), weights=hours) * 8760
-        for available, cost in zip(scenario.availability, scenario.variable_cost, strict=True)
-    ]
-    return np.array(generators + [store_margin_by_linprog(s, price, hours) for s in market.stores])
+def margins_by_linprog(market, scenario, price, allowance_price=0.0):
+    hours, yearly, margins = scenario.hours, scenario.annual_hours, []
+    for index, plant in enumerate(market.generators):
+        cost = scenario.variable_cost[index]
+        rent = np.maximum(price - cost - plant.emissions * allowance_price, 0)
+        if index in market.interconnectors:
+            rent += np.maximum(cost * plant.efficiency**2 - price, 0)
+        margins.append(scenario.availability[index] * rent @ yearly)
+    for store in market.stores:
+        parts = [
+            store_margin_by_linprog(store, price[cycle], hours[cycle]) * yearly[cycle].sum() / 8760
+            for cycle in scenario.cycles
+        ]
+        margins.append(sum(parts))
+    return np.array(margins)
 
 
 def joint_value_by_linprog(agents, payout, clear):

@@ -1,57 +1,128 @@
 """The exact profit of one MW of storage that trades a repeating series of prices.
 
 The cost of ending a step with a given stock is convex and piecewise linear in that stock, so it
-is a list of (cost per stored MWh, length in MWh) segments, sorted by cost, whose lengths add up
-to the duration. A step first books a full discharge. It then offers two new segments: undoing
-that discharge, at price x discharge efficiency, and charging, at price / charge efficiency. The
-stock cannot be negative, so the cheapest segments must pay for the discharge; it cannot exceed
-the duration, so the dearest are dropped.
+is a list of (cost per stored MWh, length in MWh) segments, sorted by cost. Over a step, a leak
+shortens each segment and makes it dearer. The step then books a full discharge, and offers two new
+segments: undoing that discharge, and charging. The stock cannot be negative, so the cheapest
+segments must pay for the discharge; it cannot exceed the duration, so the dearest are dropped.
 
-Over a whole cycle, segments cheaper than some break-even cost are bought in the end and dearer
-ones are dropped. A list that starts as one segment at that cost is periodic after one pass, and
-the profit of a second pass is that of the cyclic problem.
+Without a leak, segments cheaper than some break-even cost are bought in the end and dearer ones
+are dropped. A list that starts as one segment at that cost is periodic after one pass, and the
+profit of a second pass is that of the cyclic problem.
+
+With a leak, the cycle is cut at its seam, where the store may buy its first stock and sell its
+last at one value. Its profit is convex in that value, and the least is that of the cyclic problem.
 """
+
+import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from equilibrium.compiling import compiled_exactly
-from kkt.market import Array, Store
+from equilibrium.economics.rents import retention
+from kkt.market import Array, Scenario, Store
+
+SEAM_GAP = 1e-14  # of the money that passes in a cycle
+MOST_PASSES = 100  # tangents meet in about five; any value at the seam bounds the profit above
 
 
-def arbitrage_profits(stores: tuple[Store, ...], price: Array, hours: Array) -> Array:
-    """(stores,) $/MW over one cycle."""
-    return _trade(stores, price, hours)[0]
+def arbitrage(stores: tuple[Store, ...], scenario: Scenario, price: Array) -> tuple[Array, Array]:
+    """(stores,) margins in $/MW-year, and (stores, steps) values of stored energy in $/MWh.
 
-
-def stored_energy_values(stores: tuple[Store, ...], price: Array, hours: Array) -> Array:
-    """(stores, steps) $/MWh: multipliers of the storage balance that are right at any capacity."""
-    return _trade(stores, price, hours)[1]
-
-
-def _trade(stores: tuple[Store, ...], price: Array, hours: Array) -> tuple[Array, Array]:
-    profits, values = np.full(len(stores), np.nan), np.full((len(stores), len(price)), np.nan)
+    The values are multipliers of the storage balance that are right at any capacity.
+    """
+    margins, values = np.zeros(len(stores)), np.empty((len(stores), len(price)))
     if not stores or not np.isfinite(price).all():
-        return profits, values
-    # Fresh copies have one array type, so numba compiles one version.
-    price, hours = np.array(price, dtype=float), np.array(hours, dtype=float)
-    order = np.argsort(price)
-    costs, lengths = np.empty((2, 4 * len(price) + 1))
-    cuts = np.empty((2, len(price)))
-    for index, store in enumerate(stores):
-        efficiency = float(store.charge_efficiency), float(store.discharge_efficiency)
-        costs[0] = break_even = _break_even_cost(price, hours, order, *efficiency)
-        lengths[0] = store.duration_hours
-        profits[index] = _second_pass_profit(price, hours, *efficiency, costs, lengths, cuts)
-        _trace_values(break_even, cuts, values[index])
-    return profits, values
+        return margins + np.nan, np.full_like(values, np.nan)
+    repeats = scenario.annual_hours / scenario.hours
+    for steps in scenario.cycles:
+        cycle = _Cycle(price[steps], scenario.hours[steps])
+        for index, store in enumerate(stores):
+            margins[index] += repeats[steps.start] * cycle.trade(store, values[index, steps])
+    return margins, values
+
+
+class _Terms(NamedTuple):
+    charging: float  # efficiency
+    discharging: float
+    charge_ratio: float
+    variable_cost: float
+    duration: float
+
+
+class _Tangent(NamedTuple):
+    """To the profit of a cycle that is cut at its seam."""
+
+    value: float  # $/MWh at the seam
+    profit: float
+    slope: float  # MWh: the last stock less the first
+
+    def at(self, value: float) -> float:
+        return self.profit + self.slope * (value - self.value)
+
+
+class _Cycle:
+    def __init__(self, price: Array, hours: Array) -> None:
+        # Fresh copies have one array type, so numba compiles one version.
+        self.price, self.hours = np.array(price, dtype=float), np.array(hours, dtype=float)
+        self.order = np.argsort(self.price)
+        self.costs, self.lengths = np.empty((2, 4 * len(price) + 1))
+        self.cuts = np.empty((2, len(price)))
+
+    def trade(self, store: Store, values: Array) -> float:
+        """$/MW over the cycle. It fills in the (steps,) `values`."""
+        efficiencies = store.charge_efficiency, store.discharge_efficiency
+        sizes = store.charge_ratio, store.variable_cost, store.duration_hours
+        terms, kept = _Terms(*map(float, efficiencies + sizes)), retention(store, self.hours)
+        value = _break_even_cost(self.price, self.hours, self.order, terms)
+        if store.self_discharge:
+            value, profit, _ = self._best_seam(terms, kept, value)
+        else:
+            profit = self._run(terms, kept, value, math.inf, passes=2)[0]
+            value = _trace_values(value, kept, self.cuts, values)
+        _trace_values(value, kept, self.cuts, values)
+        return max(profit, 0.0)
+
+    def _run(
+        self, terms: _Terms, kept: Array, value: float, dearest: float, passes: int
+    ) -> tuple[float, float, float, float]:
+        arrays = self.price, self.hours, kept, self.costs, self.lengths, self.cuts
+        return _trade_steps(terms, value, dearest, passes, *arrays)
+
+    def _best_seam(self, terms: _Terms, kept: Array, value: float) -> _Tangent:
+        """Brackets the least profit, then tries where the bracket's tangents meet."""
+        extremes = self.price[self.order[[0, -1]]]
+        offers = [*(extremes - terms.variable_cost) * terms.discharging, *extremes / terms.charging]
+        lowest, highest = float(min(0.0, *offers)), float(max(0.0, *offers))
+        gap = SEAM_GAP * float(np.abs(self.price) @ self.hours)
+        falling = rising = None
+        floor = -math.inf
+        for tried in range(MOST_PASSES):
+            profit, sale, slope, reply = self._run(terms, kept, value, highest, passes=1)
+            tangent = _Tangent(value, profit + sale, slope)
+            if not tangent.slope or tangent.profit - floor <= gap:
+                break
+            falling, rising = (tangent, rising) if tangent.slope < 0 else (falling, tangent)
+            if falling and rising:
+                above = falling.profit - rising.at(falling.value)
+                value = falling.value + above / (rising.slope - falling.slope)
+                value = min(max(value, falling.value), rising.value)
+                floor = max(falling.at(value), rising.at(value))
+            elif not tried and (reply - value) * slope < 0:  # this tends to overshoot
+                value = min(max(reply, lowest), highest)
+            else:
+                value = highest if falling else lowest
+            if value == tangent.value:
+                break
+        return tangent
 
 
 @compiled_exactly
-def _break_even_cost(
-    price: Array, hours: Array, order: NDArray[np.intp], charging: float, discharging: float
-) -> float:
+def _break_even_cost(price: Array, hours: Array, order: NDArray[np.intp], terms: _Terms) -> float:
     """The cost at which the cycle's segments, cheapest first, cover all its booked discharge."""
+    charging, discharging, charge_ratio, variable_cost, _ = terms
     steps = len(price)
     uncovered = 0.0
     for step in range(steps):
@@ -59,10 +130,10 @@ def _break_even_cost(
     cost = 0.0
     held = charged = 0  # both kinds of segment rise with the price, so this merges two lists
     while uncovered > 0 and held < steps:
-        cost = price[order[held]] * discharging
+        cost = (price[order[held]] - variable_cost) * discharging
         if charged < steps and price[order[charged]] / charging < cost:
             cost = price[order[charged]] / charging
-            uncovered -= hours[order[charged]] * charging
+            uncovered -= hours[order[charged]] * charging * charge_ratio
             charged += 1
         else:
             uncovered -= hours[order[held]] / discharging
@@ -71,54 +142,91 @@ def _break_even_cost(
 
 
 @compiled_exactly
-def _second_pass_profit(
+def _trade_steps(
+    terms: _Terms,
+    value: float,
+    dearest: float,
+    passes: int,
     price: Array,
     hours: Array,
-    charging: float,
-    discharging: float,
+    kept: Array,
     costs: Array,
     lengths: Array,
     cuts: Array,
-) -> float:
-    """The list lives in costs[first:end] and lengths[first:end], and starts as their first item.
+) -> tuple[float, float, float, float]:
+    """The last pass's profit if it ends empty; the gain from selling at the seam's `value`; the
+    MWh sold less bought there; and the value at which it would sell what it bought.
 
+    The list lives in costs[first:end] and lengths[first:end].
     `cuts` receives the costs at which each step cut the list: for an empty and for a full store.
     """
-    first, end = 0, 1
+    charging, discharging, charge_ratio, variable_cost, duration = terms
+    costs[0], lengths[0] = value, duration
+    first, end, room = 0, 1, 0.0  # the lengths add up to the duration less the room
+    seam, grown, bought = 0, 1.0, 0.0  # the first segment's place, and its MWh then per MWh now
     profit = 0.0
-    for _ in range(2):
+    for _ in range(passes):
         profit = 0.0
         for step in range(len(price)):
-            outflow, inflow = hours[step] / discharging, hours[step] * charging
-            profit += price[step] * hours[step]
+            if kept[step] < 1:
+                growth = 1 / kept[step]
+                for place in range(first, end):
+                    costs[np.uintp(place)] *= growth
+                    lengths[np.uintp(place)] *= kept[step]
+                room += (1 - kept[step]) * (duration - room)
+                grown = min(grown * growth, 1e250)
+                while end > first and costs[end - 1] > dearest:  # never worth buying
+                    end -= 1
+                    room += lengths[end]
+            seam = seam if seam < end else -1
+            outflow, inflow = hours[step] / discharging, hours[step] * charging * charge_ratio
+            profit += (price[step] - variable_cost) * hours[step]
             for cost, length in (
-                (price[step] * discharging, outflow),
+                ((price[step] - variable_cost) * discharging, outflow),
                 (price[step] / charging, inflow),
             ):
                 place = end
-                while place > first and costs[place - 1] > cost:
-                    costs[place], lengths[place] = costs[place - 1], lengths[place - 1]
+                while place > first and costs[np.uintp(place - 1)] > cost:
+                    here, below = np.uintp(place), np.uintp(place - 1)  # unsigned is faster
+                    costs[here], lengths[here] = costs[below], lengths[below]
                     place -= 1
                 costs[place], lengths[place] = cost, length
                 end += 1
+                seam += place <= seam
             while first < end - 1 and lengths[first] <= outflow:
                 profit -= costs[first] * lengths[first]
+                bought += grown * lengths[first] if first == seam else 0.0
                 outflow -= lengths[first]
                 first += 1
             profit -= costs[first] * outflow
+            bought += grown * outflow if first == seam else 0.0
             lengths[first] -= outflow
-            while first < end - 1 and lengths[end - 1] <= inflow:
-                inflow -= lengths[end - 1]
-                end -= 1
-            lengths[end - 1] = max(lengths[end - 1] - inflow, 0.0)
-            cuts[0, step], cuts[1, step] = costs[first], costs[end - 1]
-    return max(profit, 0.0)
+            cuts[0, step], cuts[1, step] = costs[first], np.inf
+            excess, room = inflow - room, max(room - inflow, 0.0)
+            if excess >= 0:
+                while first < end - 1 and lengths[end - 1] <= excess:
+                    excess -= lengths[end - 1]
+                    end -= 1
+                lengths[end - 1] = max(lengths[end - 1] - excess, 0.0)
+                cuts[1, step] = costs[end - 1]
+    sale = sold = stock = 0.0
+    reply = costs[first]
+    for place in range(first, end):
+        if costs[place] < value:
+            sale, sold = sale + (value - costs[place]) * lengths[place], sold + lengths[place]
+            bought += grown * lengths[place] if place == seam else 0.0
+    for place in range(first, end):
+        reply, stock = costs[place] if stock <= bought else reply, stock + lengths[place]
+    return profit, sale, sold - bought, reply
 
 
 @compiled_exactly
-def _trace_values(value: float, cuts: Array, values: Array) -> None:
-    """Stored energy keeps the next step's value, unless the store is empty or full in between."""
-    for _ in range(2):
-        for step in range(len(values) - 1, -1, -1):
-            value = min(max(value, cuts[0, step]), cuts[1, step])
-            values[step] = value
+def _trace_values(value: float, kept: Array, cuts: Array, values: Array) -> float:
+    """Stored energy is worth what is kept of it, unless the store is empty or full in between.
+
+    It goes back from the `value` after the last step, and returns that before the first.
+    """
+    for step in range(len(values) - 1, -1, -1):
+        values[step] = min(max(value, cuts[0, step]), cuts[1, step])
+        value = values[step] * kept[step]
+    return value

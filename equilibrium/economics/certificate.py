@@ -15,6 +15,8 @@ from equilibrium.economics.scales import Check
 from kkt.market import Array, Market
 from kkt.point import Point
 
+DESIGN_ROUNDING = 1e-12  # of a design, which may be the ratio of two capacities
+
 
 @dataclass(frozen=True, eq=False)
 class Certificate:
@@ -51,9 +53,10 @@ def certify(market: Market, point: Point) -> Certificate:
     if fault := next(_malformed(market, point), None):
         unknown = np.full((len(market.technologies), len(market.scenarios)), np.nan)
         return Certificate((Check("well-formed values", math.inf, fault),), unknown)
+    market = market.designed(point.design)
     # Absurd values may overflow. They end as an infinite residual, which says enough.
     with np.errstate(over="ignore", invalid="ignore"):
-        margins = margins_by_scenario(market, [operation.price for operation in point.operations])
+        margins = margins_by_scenario(market, point.operations)
         return Certificate(_worst_of_each_family(_checks(market, point, margins)), margins)
 
 
@@ -65,6 +68,10 @@ def _checks(market: Market, point: Point, margins: Array) -> Iterator[Check]:
     ):
         yield from second_stage(market, scenario, operation, point.capacity, margin, scales)
     yield from first_stage(outlook, point)
+    if market.design_choices:
+        from equilibrium.economics.design import design_checks  # loads numba
+
+        yield from design_checks(outlook, point)
 
 
 def _worst_of_each_family(checks: Iterable[Check]) -> tuple[Check, ...]:
@@ -77,7 +84,8 @@ def _worst_of_each_family(checks: Iterable[Check]) -> tuple[Check, ...]:
 
 
 def _malformed(market: Market, point: Point) -> Iterator[str]:
-    """Each array that has the wrong shape or holds a value that is not finite."""
+    """Each array that has the wrong shape or holds a value that is not finite, and each design
+    outside its range."""
     technologies, contracts = len(market.technologies), len(market.contracts)
     if len(point.operations) != len(market.scenarios):
         yield "operations"
@@ -87,6 +95,8 @@ def _malformed(market: Market, point: Point) -> Iterator[str]:
         shapes = {
             **dict.fromkeys(("price", "fixed_served", "flexible_served"), steps),
             "output": scenario.availability.shape,
+            "export": (len(market.interconnectors), scenario.steps),
+            "allowance_price": (),
             **dict.fromkeys(
                 ("charge", "discharge", "state_of_charge", "stored_energy_value"), stores
             ),
@@ -104,8 +114,13 @@ def _malformed(market: Market, point: Point) -> Iterator[str]:
             "capacity_price": (),
             "scheme_price": (len(market.schemes),),
             "common_weights": (len(market.scenarios) * market.complete_risk_trading,),
+            "design": (len(market.design_choices), 2),
         },
     )
+    for (index, choice), design in zip(market.design_choices.items(), point.design, strict=False):
+        slack = DESIGN_ROUNDING * design
+        if (design + slack < choice.least).any() or (design - slack > choice.most).any():
+            yield f"design of {market.technologies[index].name}, which is outside its range"
 
 
 def _bad_fields(record: object, shapes: dict[str, tuple[int, ...]]) -> Iterator[str]:

@@ -1,5 +1,6 @@
 """All that the first stage knows of the second: yearly accounts, by scenario."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -9,6 +10,7 @@ import numpy as np
 
 from equilibrium.economics.consumer import consumer_cost
 from equilibrium.economics.margins import margins_by_scenario
+from equilibrium.economics.rents import rents
 from kkt.market import Array, Market, Scenario
 from kkt.payout import DailySpread, PriceIndex, PriceSum
 from kkt.point import Operation
@@ -47,7 +49,9 @@ class Earnings:
         """From the prices. Give the (technologies, scenarios) `margins` if they are at hand."""
         operated = list(zip(market.scenarios, operations, strict=True))
         if margins is None:
-            margins = margins_by_scenario(market, [operation.price for operation in operations])
+            margins = margins_by_scenario(market, operations)
+        capped = operations if math.isfinite(market.carbon_cap) else ()
+        designs = [store.design for store in market.stores if store.choice]
         return cls(
             capacity=np.array(capacity, dtype=float)[:, None],
             margins=margins[..., None],
@@ -56,7 +60,21 @@ class Earnings:
                 for index in market.price_indices
             },
             consumer_cost=lambda: np.array([[consumer_cost(*pair)] for pair in operated]),
+            allowance_price=np.array([each.allowance_price for each in capped]).reshape(-1, 1),
+            design=np.array(designs, dtype=float).reshape(-1, 2, 1),
+            rents=_design_rents(market, operations)[..., None],
         )
+
+
+def _design_rents(market: Market, operations: Sequence[Operation]) -> Array:
+    """(design choices, 2, scenarios)"""
+    operated = list(zip(market.scenarios, operations, strict=True))
+    table = [
+        [rents(store, s, o.price, o.stored_energy_value[row])[1:] for s, o in operated]
+        for row, store in enumerate(market.stores)
+        if store.choice
+    ]
+    return np.array(table).reshape(-1, len(operated), 2).swapaxes(1, 2)
 
 
 def index_value(index: PriceIndex, scenario: Scenario, price: Array) -> float:

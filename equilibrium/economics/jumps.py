@@ -1,12 +1,17 @@
 """Whether a market's prices can jump as capacities change, and so need not be unique."""
 
+import math
+
+from equilibrium.economics.margins import export_value
 from kkt.market import Market, Pricing
 
 
 def energy_prices_may_jump(market: Market) -> bool:
-    """Flexible demand pins every price from zero to the cap."""
-    return any(
-        (scenario.flexible_demand == 0).any() or (scenario.variable_cost < 0).any()
+    """Flexible demand pins every price from zero to the cap, but not that of a carbon cap."""
+    return math.isfinite(market.carbon_cap) or any(
+        (scenario.flexible_demand == 0).any()
+        or (scenario.variable_cost < 0).any()
+        or (export_value(market, scenario) > scenario.price_cap).any()
         for scenario in market.scenarios
     )
 

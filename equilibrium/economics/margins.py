@@ -1,23 +1,78 @@
 """Each technology's best yearly earnings per MW, from the prices alone."""
 
+import math
+from collections.abc import Sequence
+
 import numpy as np
 
-from kkt.market import HOURS_PER_YEAR, Array, Market, Scenario
+from kkt.market import Array, Market, Scenario, Store
+from kkt.point import Operation
+
+LEAST_RETURNED = 1e-3  # of a MWh put into storage; keeps the lowest price finite
 
 
-def margins(market: Market, scenario: Scenario, price: Array) -> Array:
+def margins(
+    market: Market, scenario: Scenario, price: Array, allowance_price: float = 0.0
+) -> Array:
     """(technologies,) $/MW-year, net of variable cost. It holds at zero capacity too."""
-    rent = scenario.availability * np.maximum(price - scenario.variable_cost, 0.0)
-    per_cycle = rent @ scenario.hours
-    if market.stores:
-        from equilibrium.economics.arbitrage import arbitrage_profits  # loads numba
+    cost = running_cost(market, scenario, allowance_price)
+    rent = scenario.availability * np.maximum(price - cost, 0.0)
+    if links := list(market.interconnectors):
+        rent[links] += np.maximum(export_value(market, scenario) - price, 0.0)
+    yearly = rent @ scenario.annual_hours
+    if not market.stores:
+        return yearly
+    from equilibrium.economics.arbitrage import arbitrage  # loads numba
 
-        stores = arbitrage_profits(market.stores, price, scenario.hours)
-        per_cycle = np.concatenate([per_cycle, stores])
-    return per_cycle * (HOURS_PER_YEAR / scenario.hours.sum())
+    return np.concatenate([yearly, arbitrage(market.stores, scenario, price)[0]])
 
 
-def margins_by_scenario(market: Market, prices: list[Array]) -> Array:
+def margins_by_scenario(market: Market, operations: Sequence[Operation]) -> Array:
     """(technologies, scenarios) $/MW-year."""
-    pairs = zip(market.scenarios, prices, strict=True)
-    return np.column_stack([margins(market, scenario, price) for scenario, price in pairs])
+    pairs = zip(market.scenarios, operations, strict=True)
+    return np.column_stack([margins(market, s, o.price, o.allowance_price) for s, o in pairs])
+
+
+def emission_rates(market: Market) -> Array:
+    """(generators,) t/MWh."""
+    return np.array([generator.emissions for generator in market.generators], dtype=float)
+
+
+def emissions(market: Market, scenario: Scenario, operation: Operation) -> float:
+    """t/year."""
+    return float(emission_rates(market) @ operation.output @ scenario.annual_hours)
+
+
+def running_cost(market: Market, scenario: Scenario, allowance_price: float) -> Array:
+    """(generators, steps) $/MWh, with the allowances that a MWh needs."""
+    if not allowance_price:
+        return scenario.variable_cost
+    return scenario.variable_cost + allowance_price * emission_rates(market)[:, None]
+
+
+def export_value(market: Market, scenario: Scenario) -> Array:
+    """(interconnectors, steps) $/MWh that a MWh sent abroad earns."""
+    links = market.interconnectors
+    round_trip = np.array([link.efficiency**2 for link in links.values()])
+    return scenario.variable_cost[len(market.generators) - len(links) :] * round_trip[:, None]
+
+
+def price_range(market: Market, scenario: Scenario) -> tuple[float, float]:
+    """$/MWh. Beyond this range a price is not unique, and the range's end serves as well."""
+    lowest = float(scenario.variable_cost.min(initial=0.0))
+    if lowest < 0:
+        returned = math.prod(_least_returned(store, scenario) for store in market.stores)
+        lowest /= max(returned, LEAST_RETURNED)
+    return lowest, float(export_value(market, scenario).max(initial=scenario.price_cap.max()))
+
+
+def _least_returned(store: Store, scenario: Scenario) -> float:
+    """A store that is paid to take a MWh will pay as much to be rid of this share of it.
+
+    That cannot set the price if it does not leak, and can charge all that it discharges.
+    """
+    ratio = store.choice.least.charge_ratio if store.choice else store.charge_ratio
+    if ratio >= 1 and not store.self_discharge:
+        return 1.0
+    kept = (1 - store.self_discharge) ** float(scenario.hours.sum())
+    return float(store.charge_efficiency * store.discharge_efficiency * kept)

@@ -69,8 +69,9 @@ def _typical_price(market: Market) -> float:
     """The median technology's cost per MWh when it runs all year, kept within the price cap."""
     cap = max(float(scenario.price_cap.max()) for scenario in market.scenarios) or 1.0
     cost = np.array([t.annual_cost / HOURS_PER_YEAR for t in market.technologies])
+    cost[len(market.generators) :] += [store.variable_cost for store in market.stores]
     for scenario in market.scenarios:
-        running = np.abs(scenario.variable_cost) @ scenario.hours / scenario.hours.sum()
+        running = np.abs(scenario.variable_cost) @ scenario.annual_hours / HOURS_PER_YEAR
         cost[: len(running)] += scenario.probability * running
     typical = median_low(cost[cost > 0]) if (cost > 0).any() else 1e-3 * cap
     return float(np.clip(typical, 1e-6 * cap, cap))

@@ -4,20 +4,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from equilibrium.compiling import compiled_exactly
-from kkt.market import DAYS_PER_YEAR, HOURS_PER_DAY, Array, Scenario
+from kkt.market import DAY_SLACK, DAYS_PER_YEAR, HOURS_PER_DAY, Array, Scenario
 from kkt.payout import DailySpread
 
 
 def spread_exposure(index: DailySpread, scenario: Scenario, price: Array) -> Array:
     """(steps,) MWh a year, sold less bought, per MW. The spread is this times the prices."""
-    days, steps = scenario.whole_days, scenario.steps
-    # Fresh copies have one array type, so numba compiles one version.
-    price, ends = np.array(price, dtype=float), np.cumsum(scenario.hours, dtype=float)
-    exposure, scratch = (
-        np.zeros(steps),
-        (np.empty(steps, np.intp), np.empty(steps), np.empty(steps)),
-    )
-    _trade_days(price, ends, days, float(index.hours), float(index.efficiency), exposure, *scratch)
+    exposure, days = np.zeros(scenario.steps), 0.0
+    scratch = np.empty(scenario.steps, np.intp), *np.empty((2, scenario.steps))
+    terms = float(index.hours), float(index.efficiency)
+    repeats = [period.repeats for period in scenario.periods] or [1.0]
+    for cycle, times in zip(scenario.cycles, repeats, strict=True):
+        # Fresh copies have one array type, so numba compiles one version.
+        prices, ends = np.array(price[cycle], float), np.cumsum(scenario.hours[cycle], dtype=float)
+        whole_days = int((scenario.hours[cycle].sum() + DAY_SLACK) // HOURS_PER_DAY)
+        _trade_days(prices, ends, whole_days, *terms, exposure[cycle], *scratch)
+        exposure[cycle] *= times
+        days += times * whole_days
     return exposure * (DAYS_PER_YEAR / days)
 
 

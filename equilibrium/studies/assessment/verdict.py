@@ -139,7 +139,7 @@ class _Inquiry:
         near = self.findings[0].probe if self.findings else None
         closest = search.closest_prices(self.prober, capacity, self.settings, near)
         point = search.resized(closest.attempt.point, capacity)
-        margins = margins_by_scenario(market, [operation.price for operation in point.operations])
+        margins = margins_by_scenario(market, point.operations)
         investors = settle_accounts(market, point, margins).investors
         profit = np.array([investor.risk_adjusted_profit for investor in investors]) / KW_PER_MW
         doubt = " The profits are approximate: the search for prices at this mix did not converge."

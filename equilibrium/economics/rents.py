@@ -1,0 +1,27 @@
+"""What each of a store's limits earns.
+
+Any values of stored energy put a rent on each of a store's limits. The rents times the limits
+bound its margin from above, for every design, and equal it where the values are optimal.
+"""
+
+import numpy as np
+
+from kkt.market import Array, Scenario, Store
+
+LEAST_RETENTION = 1e-30  # over one step; keeps the cost of what is left finite
+
+
+def rents(store: Store, scenario: Scenario, price: Array, stored_energy_value: Array) -> Array:
+    """(3,) $/year for a MW of discharging, a MWh of level and a MW of charging."""
+    value, hours = stored_energy_value, scenario.annual_hours
+    discharging = price - store.variable_cost - value / store.discharge_efficiency
+    holding = retention(store, scenario.hours) * value - value[scenario.previous]
+    charging = store.charge_efficiency * value - price
+    return np.maximum([discharging, holding / scenario.hours, charging], 0.0) @ hours
+
+
+def retention(store: Store, hours: Array) -> Array:
+    """The share of its level that the store keeps over each step."""
+    if not store.self_discharge:
+        return np.ones(len(hours))
+    return np.maximum((1.0 - store.self_discharge) ** hours, LEAST_RETENTION)
