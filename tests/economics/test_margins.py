@@ -70,7 +70,9 @@ def test_arbitrage_equals_the_linear_program(duration, leak):
         annual = arbitrage((unit,), steps_of(hours), price)[0][0]
         expected = store_margin_by_linprog(unit, price, hours)
         # In either method, each step's leak is known only to the last bit of the level.
-        rounding = bool(leak) * 1e-16 * duration * np.abs(price).sum() * 8760 / hours.sum()
+        rounding = (
+            bool(leak) * np.finfo(float).eps * duration * np.abs(price).sum() * 8760 / hours.sum()
+        )
         assert annual == pytest.approx(expected, rel=1e-9, abs=1e-6 + rounding)
 
 
