@@ -30,8 +30,8 @@ def outcome(solution):
     return "not converged"
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+def main(random_case, usage):
+    parser = argparse.ArgumentParser(description=usage.splitlines()[0])
     parser.add_argument("--count", type=int, default=500)
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--method", default="newton")
@@ -39,7 +39,7 @@ def main():
     logging.disable(logging.WARNING)
     outcomes, rounds, seconds = Counter(), [], 0.0
     for seed in range(options.first_seed, options.first_seed + options.count):
-        case = random_mechanism_case(seed)
+        case = random_case(seed)
         started = time.perf_counter()
         solution = eq.solve(case, options.method)
         seconds += time.perf_counter() - started
@@ -52,10 +52,10 @@ def main():
             )
     for found, count in outcomes.most_common():
         print(f"{count:6} of {options.count} {found}")
-    counts = f"median {median_low(rounds)}, most {max(rounds)}"
+    counts = f"median {median_low(rounds or [0])}, most {max(rounds, default=0)}"
     print(f"{options.method}: {seconds:.1f} s; rounds: {counts}")
     return int(bool(outcomes["solved but not valid"] or outcomes["not converged"]))
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(main(random_mechanism_case, __doc__))

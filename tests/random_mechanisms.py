@@ -4,6 +4,8 @@ import numpy as np
 
 from equilibrium import Case
 from equilibrium.case.contract_types import TYPES, parameters
+from equilibrium.case.document import plants as plants_of
+from equilibrium.case.plant_rules import free_sizes
 from equilibrium.economics.scales import market_scales
 from tests.random_cases import random_case_keys
 
@@ -15,7 +17,12 @@ def random_mechanism_case(seed):
     rng, keys = np.random.default_rng([seed, 1]), random_case_keys(seed, None)
     hours = keys["series"].groupby("scenario")["hours"]
     keys["series"]["hours"] = hours.transform(lambda each: each * rng.uniform(24, 80) / each.sum())
-    plants = keys["generators"] | keys["storage"]
+    return Case(**with_mechanisms(rng, keys, PRICINGS[seed % len(PRICINGS)]))
+
+
+def with_mechanisms(rng, keys, pricing):
+    """Add contracts to a case's keys, unless `pricing` is None, and perhaps other markets."""
+    plants = plants_of(keys)
     scales = market_scales(Case(**keys).to_market())
     costs = dict(zip(plants, scales.annual_cost / 1e3, strict=True))
     for plant in plants.values():
@@ -32,10 +39,12 @@ def random_mechanism_case(seed):
     if rng.random() < 0.2:
         keys["risk_trading"] = "complete"
         keys["consumer"]["demand_adjustment"] = rng.choice(["recentre", "none"])
-    pricing = PRICINGS[seed % len(PRICINGS)]
+    if pricing is None:
+        return keys
+    eligible = [name for name in plants if pricing == "market" or not free_sizes(plants[name])]
     count = 1 if pricing == "negotiated" else rng.integers(1, 4)
-    in_scheme = pricing == "zero_premium" and rng.random() < 0.4 and bool(plants)
-    for name in rng.permutation(list(plants))[:count].tolist():
+    in_scheme = pricing == "zero_premium" and rng.random() < 0.4 and bool(eligible)
+    for name in rng.permutation(eligible)[:count].tolist():
         contract = _terms(rng, keys, name, costs[name], scales.price) | {"pricing": pricing}
         if rng.random() < 0.3:
             contract["max_volume_mw"] = scales.power * rng.uniform(0.02, 0.8)
@@ -48,16 +57,17 @@ def random_mechanism_case(seed):
         keys["contracts"][f"for_{name}"] = contract | ({"scheme": "window"} if in_scheme else {})
     if in_scheme:
         keys["schemes"] = {"window": {"max_volume_mw": scales.power * rng.uniform(0.05, 1)}}
-    return Case(**keys)
+    return keys
 
 
 def _terms(rng, keys, name, cost, price):
     """`cost` is in $/kW-year, and `price` in $/MWh."""
-    is_store = name in keys["storage"]
-    plant = keys["storage" if is_store else "generators"][name]
-    kinds = [
-        kind for kind in TYPES if ("generator" if is_store else "store") not in parameters(kind)
-    ]
+    plant = plants_of(keys)[name]
+    is_a = {
+        "generator": name in keys["generators"],
+        "store": name in keys["storage"] and not free_sizes(plant),
+    }
+    kinds = [kind for kind in TYPES if all(is_a.get(key, True) for key in parameters(kind))]
     kind = kinds[rng.integers(len(kinds))]
     spread = {"spread_hours": rng.uniform(0.5, 12), "round_trip_efficiency": rng.uniform(0.5, 1)}
     per_day = {
@@ -81,7 +91,7 @@ def _levels(rng, plant, cost):
     terms = {"floor_sharing": rng.choice([0, 0.1]), "cap_sharing": rng.choice([0, 0.3])}
     if rng.random() < 0.5:
         terms["max_payment_per_kw_year"] = cost * rng.uniform(0.05, 0.8)
-    if "wacc" not in plant or rng.random() < 0.5:
+    if "wacc" not in plant or free_sizes(plant) or rng.random() < 0.5:
         return terms | {"floor_per_kw_year": floor * cost, "cap_per_kw_year": cap * cost}
     terms["term_years"] = plant["lifetime_years"] * rng.uniform(0.5, 1)
     return terms | {"floor_rate": floor * plant["wacc"], "cap_rate": cap * plant["wacc"]}

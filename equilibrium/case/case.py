@@ -172,7 +172,7 @@ class Case:
         is_unread = has_series and series is None
         refuse(faults + references.reference_faults(masked, series, is_unread, origin))
         assert settings is not None
-        refuse(origin + fault for fault in references.spread_faults(document, series))
+        refuse(origin + fault for fault in references.step_faults(document, series))
         if series:
             references.check_size(settings, series, place)
         notes = tuple(dict.fromkeys(references.notes(document, series)))

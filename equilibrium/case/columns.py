@@ -75,6 +75,17 @@ def misspelling_faults(selection: Selection) -> Iterator[str]:
                 )
 
 
+def unpaired_column_notes(selection: Selection) -> Iterator[str]:
+    """Either of `period` and `repeats` is a column like any other without its partner."""
+    table, used = selection.data.tables[0], set(map(folded, selection.sources))
+    for name in selection.data.column_names if "scenario" in table else []:
+        if folded(name) not in used and _is_near(folded(name), "repeats"):
+            yield (
+                f"{table.label} has a column {name!r}, which nothing reads. Representative "
+                "periods need two columns, named 'period' and 'repeats'."
+            )
+
+
 def _is_hourly(selection: Selection, name: str) -> bool:
     """Whether each of the column's rows is one step of an hour, so that its MWh are MW."""
     picks = [scenario.picks[selection.sources[name]] for scenario in selection.scenarios]

@@ -14,6 +14,7 @@ from equilibrium.case.document import (
     plants,
     table,
 )
+from equilibrium.case.plant_rules import CAPEX_KEYS, free_sizes
 from equilibrium.errors import listed, suggestion
 from equilibrium.files.keys import Document
 
@@ -31,6 +32,7 @@ def contract_faults(document: Document) -> Iterator[str]:
         if kind is not REFUSED:
             yield from _type_faults(place, keys, kind)
             yield from _party_faults(place, keys, kind, document)
+            yield from _design_faults(place, keys, kind, document)
         yield from _name_faults(place, keys, document)
         yield from _pricing_faults(place, keys)
     yield from _regime_faults(document)
@@ -142,12 +144,41 @@ def _party_faults(place: str, keys: Document, kind: str, document: Document) -> 
     elif keys.keys() & own.keys() & set(RATES):
         plant = table(plants(document), name)
         has_no_capex = "capacity_mw" in plant or "annual_cost_per_kw_year" in plant
-        if plant.get("capex_per_kw", 0 if has_no_capex else None) == 0:
+        is_known = has_no_capex or "capex_per_kw" in plant
+        if is_known and not any(map(plant.get, CAPEX_KEYS)):
             yield (
                 f"{place}.technology is {name!r}, which has no capex for a cap or floor to be a "
                 "return on: describe it by capex_per_kw, lifetime_years and wacc, or give "
                 f"{listed(SUMS)}"
             )
+
+
+def _design_faults(place: str, keys: Document, kind: str, document: Document) -> Iterator[str]:
+    """An investor who chooses a design takes the terms of every contract as given."""
+    name = keys.get("technology")
+    if not isinstance(name, str):
+        return
+    store = table(table(document, "storage"), name)
+    if not (free := free_sizes(store)):
+        return
+    ranges = listed(f"storage.{name}.{key} = {store[key]}" for key in free)
+    pricing, own = keys.get("pricing"), parameters(kind)
+    if pricing in ("zero_premium", "negotiated"):
+        yield (
+            f"{place}.pricing is {pricing!r}, which needs a fixed design, but the investor chooses "
+            f"within {ranges}: give one number for each range, such as that of a solve with no "
+            "contract"
+        )
+    elif "store" in own and "duration_hours" in free:
+        yield (
+            f"{place}.type is {kind!r}, which pays by duration, but the investor chooses within "
+            f"{ranges}: give one duration, or a spread_cfd"
+        )
+    elif rates := [key for key in RATES if key in keys and key in own]:
+        yield (
+            f"{place} has {listed(rates)}, as a return on capex, but the investor chooses within "
+            f"{ranges}: give one number for each range, or levels in money as {listed(SUMS)}"
+        )
 
 
 def _regime_faults(document: Document) -> Iterator[str]:

@@ -15,7 +15,7 @@ from equilibrium.case.series import Selection
 from equilibrium.case.steps import moment
 from equilibrium.errors import listed
 from equilibrium.files.reading.times import HOUR
-from kkt.market import KW_PER_MW, Market, Risk, Technology
+from kkt.market import KW_PER_MW, Market, Risk, Store, Technology
 
 _LISTED_SCENARIOS = 40
 
@@ -38,13 +38,17 @@ def overview(case: Case) -> Iterator[str | Listing]:
         yield from _scenarios(series)
     if rows := list(_values(case)):
         yield Listing(("Series", "Used for", "Least", "Mean", "Greatest"), rows, text_columns=2)
-        yield "Means are weighted by hours and probability. Ranges are before clustering."
+        yield "Means are weighted by time and probability. Ranges are before clustering."
     if peak := settings.demand.scale_to_peak_mw:
         yield f"Fixed demand is then scaled to a peak of {_number(peak)} MW in each scenario."
     market = first_stage(settings)
     if market.technologies:
         headings = ("Technology", "Investor", "Capacity\nMW", "Annual cost\n$/kW-yr")
         yield Listing(headings, [*map(_technology, market.technologies)], text_columns=2)
+    yield from _stores(market)
+    yield from _carbon(settings, market)
+    for link in market.interconnectors.values():
+        yield f"{link.name} imports and exports, at an efficiency of {link.efficiency:g}."
     yield from _contracts(market)
     yield from _capacity_market(market)
     yield f"\nThe consumer is {_risk(market.consumer_risk)}."
@@ -106,6 +110,15 @@ def _scenarios(series: Selection) -> Iterator[str | Listing]:
     yield Listing(("Scenario", "Probability", "Steps read", "Hours"), rows)
     if len(scenarios) > len(rows):
         yield f"... and {len(scenarios) - len(rows):,} more."
+    if periods := [period for scenario in scenarios for period in scenario.periods]:
+        counts = [len(scenario.periods) for scenario in scenarios]
+        hours = [length for scenario in scenarios for length in scenario.cycle_hours().values()]
+        repeats = [period.repeats for period in periods]
+        yield (
+            f"Periods in a scenario: {_between(min(counts), max(counts))}. Each lasts "
+            f"{_between(min(hours), max(hours))} h, repeats {_between(min(repeats), max(repeats))} "
+            "times, and is a cycle of its own."
+        )
 
 
 def _values(case: Case) -> Iterator[tuple[str, ...]]:
@@ -121,7 +134,7 @@ def _values(case: Case) -> Iterator[tuple[str, ...]]:
 def _statistics(series: Selection, name: str) -> tuple[float, float, float]:
     pairs = zip(series.scenarios, series.column(name), strict=True)
     each = np.array(
-        [(v.min(), np.average(v, weights=scenario.hours), v.max()) for scenario, v in pairs]
+        [(v.min(), np.average(v, weights=scenario.weights), v.max()) for scenario, v in pairs]
     )
     weights = [scenario.probability or 1.0 for scenario in series.scenarios]
     return each[:, 0].min(), float(np.average(each[:, 1], weights=weights)), each[:, 2].max()
@@ -140,7 +153,38 @@ def _per_kw(value: float | None) -> str:
 def _technology(technology: Technology) -> tuple[str, ...]:
     low, high = technology.min_capacity, technology.max_capacity
     capacity = _between(low, high) if math.isfinite(high) else f"{_number(low)} or more"
-    return technology.name, _risk(technology.risk), capacity, _per_kw(technology.annual_cost)
+    cases = _extremes(technology) if isinstance(technology, Store) else [technology]
+    cost = " to ".join(dict.fromkeys(_per_kw(each.annual_cost) for each in cases))
+    return technology.name, _risk(technology.risk), capacity, cost
+
+
+def _extremes(store: Store) -> list[Store]:
+    """The store at its least design, and at its most."""
+    if store.choice is None:
+        return [store, store]
+    return [store.designed(store.choice.least), store.designed(store.choice.most)]
+
+
+def _stores(market: Market) -> Iterator[Listing]:
+    rows: list[tuple[str, ...]] = []
+    for store in market.stores:
+        least, most = (each.design for each in _extremes(store))
+        round_trip = store.charge_efficiency * store.discharge_efficiency
+        figures = map(_number, (round_trip, store.self_discharge, store.variable_cost))
+        rows.append((store.name, *map(_between, least, most), *figures))
+    if rows:
+        design = "Duration\nh", "Charge\nratio"
+        running = "Round\ntrip", "Self-discharge\nper hour", "Variable cost\n$/MWh"
+        yield Listing(("Store", *design, *running), rows)
+
+
+def _carbon(settings: Settings, market: Market) -> Iterator[str]:
+    if emitters := [f"{t.name} ({t.emissions:g})" for t in market.generators if t.emissions]:
+        yield f"Emissions, in t/MWh: {listed(emitters)}."
+    if settings.carbon and (price := settings.carbon.price_per_t) is not None:
+        yield f"The carbon price, in $/t, is {price if isinstance(price, str) else _number(price)}."
+    if math.isfinite(market.carbon_cap):
+        yield f"Emissions are capped at {_number(market.carbon_cap)} t a year in each scenario."
 
 
 def _contracts(market: Market) -> Iterator[str | Listing]:

@@ -3,7 +3,12 @@
 import math
 from collections.abc import Iterator
 
-from equilibrium.case.columns import column_faults, misspelling_faults, unit_faults
+from equilibrium.case.columns import (
+    column_faults,
+    misspelling_faults,
+    unit_faults,
+    unpaired_column_notes,
+)
 from equilibrium.case.document import REFUSED, as_list, entries, plants, table
 from equilibrium.case.rules import Reference, references
 from equilibrium.case.schema import Settings
@@ -82,6 +87,7 @@ def notes(document: Document, series: Selection | None) -> Iterator[str]:
             f"series.steps = {steps} flattens the days, so it understates the daily spread of "
             f"{listed(keys)}. Remove it to use every step."
         )
+    yield from _period_notes(document, series)
     tables = series.data.tables
     for index in sorted(set(range(len(tables))) - set(series.used_tables)):
         yield f"No key uses a column of {tables[index].label}."
@@ -98,13 +104,41 @@ def spread_keys(document: Document) -> list[str]:
     return [f"{place}.spread_hours" for place, keys in places.items() if "spread_hours" in keys]
 
 
-def spread_faults(document: Document, series: Selection | None) -> Iterator[str]:
-    lengths = {s.name: s.hours.sum() for s in series.scenarios} if series else {"base": 1.0}
-    if short := [name for name, hours in lengths.items() if hours + DAY_SLACK < HOURS_PER_DAY]:
-        for key in spread_keys(document):
+def step_faults(document: Document, series: Selection | None) -> Iterator[str]:
+    """Keys that ask for more hours, or fewer steps, than the series can give."""
+    if keys := spread_keys(document):
+        name, hours = _shortest_cycle(series) if series else ("scenario 'base'", 1.0)
+        kind = name.split()[0]
+        for key in keys if hours + DAY_SLACK < HOURS_PER_DAY else ():
             yield (
-                f"{key} asks for a daily spread, but scenario {short[0]!r} lasts "
-                f"{lengths[short[0]]:g} h: give every scenario a series of 24 hours or more"
+                f"{key} asks for a daily spread, but {name} lasts {hours:g} h: give every {kind} "
+                "a series of 24 hours or more"
+            )
+    if series and (steps := table(document, "series").get("steps")):
+        fullest = max(series.scenarios, key=lambda scenario: len(scenario.periods))
+        if steps < (count := len(fullest.periods)):
+            yield (
+                f"series.steps is {steps}, but scenario {fullest.name!r} has {count} periods, and "
+                f"each keeps a step of its own: give {count} or more"
+            )
+
+
+def _shortest_cycle(series: Selection) -> tuple[str, float]:
+    cycles = (cycle for scenario in series.scenarios for cycle in scenario.cycle_hours().items())
+    return min(cycles, key=lambda cycle: cycle[1])
+
+
+def _period_notes(document: Document, series: Selection) -> Iterator[str]:
+    if not series.scenarios[0].periods:
+        yield from unpaired_column_notes(series)
+        return
+    period, hours = _shortest_cycle(series)
+    for name, keys in entries(document, "storage"):
+        if (duration := max(as_list(keys["duration_hours"]))) > hours / 2:
+            yield (
+                f"A store cannot carry energy between periods, and storage.{name} holds up to "
+                f"{duration:g} h, over half of {period} ({hours:g} h). Give longer periods, or "
+                "whole years, to see all that it is worth."
             )
 
 
@@ -127,6 +161,9 @@ def _idle_terms(document: Document) -> Iterator[str]:
             )
     if "capacity_market" in document and not any(keys.get("derating") for _, keys in technologies):
         yield "No technology has a derating above 0, so the capacity market pays nobody."
+    if not any(keys.get("emissions_t_per_mwh") for _, keys in technologies):
+        for key in table(document, "carbon"):
+            yield f"No generator has an emissions_t_per_mwh above 0, so carbon.{key} has no effect."
 
 
 def _series_faults(document: Document, series: Selection, used: list[Reference]) -> list[str]:

@@ -11,15 +11,12 @@ from itertools import combinations, takewhile
 from pydantic import ValidationError
 
 from equilibrium.case.contract_rules import contract_faults
-from equilibrium.case.document import PLANT_TABLES, REFUSED, entries, exceeds, order_faults, table
+from equilibrium.case.document import PLANT_TABLES, REFUSED, entries, exceeds, table
+from equilibrium.case.plant_rules import investment_faults, store_faults
 from equilibrium.case.schema import VARYING, Settings
 from equilibrium.errors import listed, shown
 from equilibrium.files.keys import Document, describe, plain
 from equilibrium.files.ranges import Range
-
-FINANCING_KEYS = ("capex_per_kw", "lifetime_years", "wacc")
-COST_KEYS = (*FINANCING_KEYS, "fixed_om_per_kw_year")
-CANDIDATE_KEYS = (*COST_KEYS, "annual_cost_per_kw_year", "min_capacity_mw", "max_capacity_mw")
 
 
 @dataclass(frozen=True)
@@ -44,7 +41,9 @@ def check_keys(document: Document) -> tuple[Settings | None, Document, list[str]
                 _mask(masked, list(map(str, path)))  # a list is refused as a whole
     faults += [*_name_faults(masked), *_risk_faults(masked), *_demand_faults(masked)]
     for key, technology in _technologies(masked):
-        faults += _investment_faults(key, technology)
+        faults += investment_faults(key, technology)
+    for name, store in entries(masked, "storage"):
+        faults += store_faults(f"storage.{name}", store)
     faults += [*contract_faults(masked), *_capacity_market_faults(masked), *_trading_faults(masked)]
     return settings, masked, faults
 
@@ -109,36 +108,6 @@ def _demand_faults(document: Document) -> Iterator[str]:
             f"demand.scale_to_peak_mw would overwrite demand.fixed_mw = {shown(fixed)}: "
             "remove it, or make fixed_mw a column of the series"
         )
-
-
-def _investment_faults(place: str, keys: Document) -> Iterator[str]:
-    if "capacity_mw" in keys:
-        if extra := [key for key in CANDIDATE_KEYS if key in keys]:
-            yield (
-                f"{place} has capacity_mw, for existing plant, and {listed(extra)}, for a "
-                "candidate: remove one or the other (to hold a candidate at one size, give equal "
-                "min_capacity_mw and max_capacity_mw)"
-            )
-        return
-    if "annual_cost_per_kw_year" in keys:
-        if extra := [key for key in COST_KEYS if key in keys]:
-            yield (
-                f"{place} has annual_cost_per_kw_year, which is the whole cost, and "
-                f"{listed(extra)}: remove one or the other"
-            )
-    elif not any(key in keys for key in COST_KEYS):
-        yield (
-            f"{place} has no capacity and no cost: give capacity_mw for existing plant; for a "
-            "candidate give capex_per_kw, lifetime_years and wacc, or annual_cost_per_kw_year"
-        )
-    else:
-        for key in FINANCING_KEYS:
-            if key not in keys:
-                yield f"{place}.{key} is missing: the annual cost needs {listed(FINANCING_KEYS)}"
-    cost = keys.get("annual_cost_per_kw_year", keys.get("capex_per_kw"))
-    if cost == 0 and not keys.get("fixed_om_per_kw_year") and "max_capacity_mw" not in keys:
-        yield f"{place} costs 0, so nothing limits its size: give a cost, or max_capacity_mw"
-    yield from order_faults(place, keys, "min_capacity_mw", "max_capacity_mw")
 
 
 def _capacity_market_faults(document: Document) -> Iterator[str]:

@@ -38,6 +38,23 @@ class ScenarioRows:
     picks: dict[Sources, Pick]
     periods: tuple[Period, ...] = ()
 
+    @property
+    def weights(self) -> Array:
+        """(steps,) In proportion to the share of a year that each step stands for."""
+        if not self.periods:
+            return self.hours
+        repeats = [period.repeats for period in self.periods]
+        return self.hours * np.repeat(repeats, [period.steps for period in self.periods])
+
+    def cycle_hours(self) -> dict[str, float]:
+        """How long each period lasts, or else the whole scenario, by the words that name it."""
+        whole = f"scenario {self.name!r}"
+        if not self.periods:
+            return {whole: float(self.hours.sum())}
+        starts = np.cumsum([0, *(period.steps for period in self.periods[:-1])])
+        lengths = zip(self.periods, np.add.reduceat(self.hours, starts).tolist(), strict=True)
+        return {f"period {period.name!r} of {whole}": hours for period, hours in lengths}
+
 
 @dataclass(frozen=True, eq=False)
 class Layout:

@@ -10,11 +10,12 @@ import numpy as np
 import pyarrow as pa
 
 from equilibrium.case.joining import by_year
+from equilibrium.case.periods import has_periods
 from equilibrium.case.scenario_column import by_name
 from equilibrium.case.scenario_rows import Layout, ScenarioRows, Sources
 from equilibrium.case.timelines import ColumnTimeline, Timeline
 from equilibrium.errors import InputError, collecting, listed, refuse
-from equilibrium.files.reading.names import LAYOUT_COLUMNS, folded
+from equilibrium.files.reading.names import LAYOUT_COLUMNS, PERIOD_COLUMNS, folded
 from equilibrium.files.reading.options import Series
 from equilibrium.files.reading.table import Table
 from equilibrium.files.reading.times import has_times
@@ -43,17 +44,18 @@ class SeriesData:
 
     def __init__(self, tables: Sequence[Table]) -> None:
         self.tables = tuple(tables)
+        self._reserved = LAYOUT_COLUMNS + PERIOD_COLUMNS * any(map(has_periods, tables))
         self._timelines: dict[int, Timeline] = {}
         self._selections: dict[object, Selection] = {}
 
     @property
     def column_names(self) -> list[str]:
         names = (column.name for table in self.tables for column in table.columns)
-        return [name for name in dict.fromkeys(names) if folded(name) not in LAYOUT_COLUMNS]
+        return [name for name in dict.fromkeys(names) if folded(name) not in self._reserved]
 
     def sources(self, name: str) -> Sources:
         """The tables that hold this column of values."""
-        if folded(name) in LAYOUT_COLUMNS:
+        if folded(name) in self._reserved:
             return ()
         return tuple(index for index, table in enumerate(self.tables) if name in table)
 
@@ -185,6 +187,11 @@ def _layout_faults(table: Table, is_joined: bool) -> Iterator[str]:
         yield (
             f"{table.label} has a scenario column, but several files are joined on time: "
             "give each a time column in its place, or put all the scenarios in one file"
+        )
+    elif "scenario" not in table and has_periods(table):
+        yield (
+            f"{table.label} has period and repeats columns, but no scenario column: add one, with "
+            "the same name in every row if there is one scenario, and give this file alone"
         )
     elif "scenario" not in table and not has_times(table):
         yield (
