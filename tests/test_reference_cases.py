@@ -9,7 +9,7 @@ from scipy.optimize import fsolve
 import equilibrium
 from equilibrium.case.bundled import bundled_names, bundled_path
 
-TOYS = [name for name in bundled_names() if name != "gb2035"]
+TOYS = [name for name in bundled_names() if name not in ("gb2035", "three-stores")]
 
 
 def expected_capacities(name):

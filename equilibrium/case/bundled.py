@@ -1,6 +1,7 @@
 """The cases that ship with the package."""
 
 import os
+import re
 import shutil
 from pathlib import Path
 
@@ -9,6 +10,7 @@ from equilibrium.files import swap
 from equilibrium.files.folder import real_path
 
 _PACKAGE = Path(__file__).resolve().parents[1]
+_BORROWED = re.compile(r'"(\.\./[^"]+)"')  # the path of another bundled case's file
 
 
 def _root() -> Path:
@@ -33,14 +35,20 @@ def bundled_path(name: str) -> Path:
 def copy_bundled(name: str, folder: str | os.PathLike[str]) -> Path:
     """Copy a bundled case into a new or empty folder, and return the copy's `case.toml`.
 
-    The known answer stays behind, since the first edit would make it wrong.
+    The known answer stays behind, since the first edit would make it wrong. A file of another
+    bundled case comes along.
     """
-    sources = [file for file in bundled_path(name).iterdir() if file.name != "expected.toml"]
+    home = bundled_path(name)
+    text = (home / "case.toml").read_text(encoding="utf-8")
+    sources = [file for file in home.iterdir() if file.name not in ("case.toml", "expected.toml")]
+    sources += [home / path for path in _BORROWED.findall(text)]
+    text = _BORROWED.sub(lambda path: f'"{Path(path[1]).name}"', text)
     target = real_path(folder)
 
     def fill(scratch: Path) -> None:
         for source in sources:  # contents and not permissions: an install may be read-only
             shutil.copyfile(source, scratch / source.name)
+        (scratch / "case.toml").write_text(text, encoding="utf-8", newline="\n")
 
     try:
         swap.recover(target)

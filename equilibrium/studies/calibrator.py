@@ -186,7 +186,12 @@ def _restated(solution: Solution, case: Case) -> Solution:
     known = dict(zip(solution.market.schemes, solution.point.scheme_price, strict=True))
     schemes = np.reshape([known.get(scheme, 0.0) for scheme in market.schemes], (-1, 1))
     capacity, operations = solution.point.capacity, solution.point.operations
-    point = settle(market, capacity, operations, prices._replace(schemes=schemes))
+    point = settle(
+        market.designed(solution.point.design),
+        capacity,
+        operations,
+        prices._replace(schemes=schemes),
+    )
     return replace(solution, case=case, market=market, point=point)
 
 

@@ -14,6 +14,7 @@ from equilibrium.results import solving
 from equilibrium.results.solution import Solution
 from equilibrium.results.tables import column
 from equilibrium.results.validation import validate
+from equilibrium.studies.records import design_figures
 
 DOES_NOT_FIT = "does_not_fit"
 _FIRST_COLUMNS = ["status", "solver", "residual", "kkt_residual", "iterations", "seconds"]
@@ -103,6 +104,7 @@ def _row(solution: Solution) -> dict[str, Any]:
         "iterations": solution.iterations,
         "seconds": solution.seconds,
         **{column("capacity_mw", str(name)): mw for name, mw in solution.capacity_mw.items()},
+        **dict(design_figures(solution)),
         **{column("premium_per_kw_year", str(name)): paid for name, paid in premiums.items()},
     }
 

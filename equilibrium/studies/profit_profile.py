@@ -25,8 +25,8 @@ class ProfitProfile:
         assert at.point is not None
         assert at.certificate is not None
         self._term, self._volume, self._point = term, volume_mw, at.point
-        self._market, self._margins = at.market, at.certificate.margins
-        self._agents, self._prices = Agents(at.market), SharedPrices.of(at.point)
+        self._market, self._margins = at.market.designed(at.point.design), at.certificate.margins
+        self._agents, self._prices = Agents(self._market), SharedPrices.of(at.point)
         self._uncontracted = self._outlook(self._margins)
         self._values = term.scan(net_revenue(at), volume_mw)
         self._places = range(len(self._values))

@@ -1,7 +1,7 @@
 """The few numbers that a study keeps of each solution, and the tables that they make."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from enum import StrEnum
 from typing import Any
 
@@ -104,6 +104,14 @@ def outcomes(solution: Solution, index: int) -> Row:
         row["highest_premium_per_kw_year"] = terms.highest / KW_PER_MW
     names = (column("capacity_mw", plant.name) for plant in market.technologies)
     return row | dict(zip(names, point.capacity, strict=True))
+
+
+def design_figures(solution: Solution) -> Iterator[tuple[str, float]]:
+    """Each size that an investor chose, under its column's name."""
+    assert solution.point is not None
+    for store in solution.market.designed(solution.point.design).stores:
+        for quantity, size in store.design._asdict().items() if store.choice else ():
+            yield column(quantity, store.name), size
 
 
 def returns(solution: Solution, index: int) -> list[Row]:

@@ -8,11 +8,11 @@ from typing import Any
 
 from equilibrium.case import Case
 from equilibrium.case.contract_rules import SUMS
-from equilibrium.case.document import table
+from equilibrium.case.document import PLANT_TABLES, table
 from equilibrium.errors import InputError, listed, shown, suggestion
 from equilibrium.files.keys import Document, plain
 from equilibrium.studies.wording import percent, sharing_words
-from kkt.market import Financing, Market, Pricing, Store, Technology
+from kkt.market import Financing, Market, Pricing, Technology
 
 REGIMES = (Pricing.ZERO_PREMIUM, Pricing.NEGOTIATED)
 CAP_AND_FLOOR = "cap_and_floor"
@@ -76,6 +76,12 @@ class SupportedTechnology:
             if keys["type"] == CAP_AND_FLOOR and keys["technology"] == technology
         )
         supported = cls.candidate(case, technology, next(own, unused))
+        if supported.index in case.to_market().design_choices:
+            raise InputError(
+                f"{supported.key} has a free design, and a cap and floor needs a fixed one: give "
+                "one number for duration_hours and for charge_ratio, such as those of a solve, or "
+                "choose another technology."
+            )
         if not supported.is_in_money:
             supported.require_capex()
         return supported
@@ -184,7 +190,8 @@ class SupportedTechnology:
 
     @property
     def _kind(self) -> str:
-        return "storage" if isinstance(self.technology, Store) else "generators"
+        document = self.case.to_dict()
+        return next(kind for kind in PLANT_TABLES if self.name in table(document, kind))
 
     @property
     def _contract_keys(self) -> dict[str, Any]:

@@ -15,6 +15,7 @@ from equilibrium.methods.base import Settings
 from equilibrium.results.solution import Solution
 from equilibrium.results.solving import solve_with
 from equilibrium.results.tables import column
+from equilibrium.studies.records import design_figures
 
 INVALID = "invalid"  # these values make no case, or none that the method takes
 FAILED = "failed"  # the solve broke off
@@ -78,6 +79,7 @@ def _figures(solution: Solution) -> Iterator[tuple[str, float]]:
     for table in (solution.technologies[list(_BY_TECHNOLOGY)], contracts, schemes):
         for quantity, values in table.items():
             yield from ((column(str(quantity), str(name)), v) for name, v in values.items())
+    yield from design_figures(solution)
     for measure, surpluses in solution.welfare.items():
         kind = str(measure).removesuffix("_per_year")
         yield from ((f"{kind}_{who}_surplus_per_year", v) for who, v in surpluses.items())

@@ -90,10 +90,12 @@ def resized(point: Point, capacity: Array) -> Point:
     """The same prices at a nearby mix, with each MW run and contracted as it was."""
     ratio = np.divide(capacity, point.capacity, np.ones(len(capacity)), where=point.capacity > 0)
     generators, stores = np.split(ratio[:, None], [len(point.operations[0].output)])
+    links = generators[len(generators) - len(point.operations[0].export) :]
     operations = tuple(
         replace(
             operation,
             output=generators * operation.output,
+            export=links * operation.export,
             charge=stores * operation.charge,
             discharge=stores * operation.discharge,
             state_of_charge=stores * operation.state_of_charge,

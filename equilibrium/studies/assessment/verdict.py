@@ -132,13 +132,14 @@ class _Inquiry:
 
     def profits(self, nearest: Solution | None) -> tuple[Array, str]:
         """(technologies,) Risk-adjusted $/kW-year at the given mix, and any doubt about them."""
-        capacity, market = self.mix.capacity, self.market
+        capacity = self.mix.capacity
         reach = search.SAME_MIX * self.settings.tolerance * self.prober.fleet.peak
         if nearest and np.allclose(nearest.capacity_mw, capacity, rtol=0, atol=reach):
             return nearest.technologies["risk_adjusted_profit_per_kw_year"].to_numpy(), ""
         near = self.findings[0].probe if self.findings else None
         closest = search.closest_prices(self.prober, capacity, self.settings, near)
         point = search.resized(closest.attempt.point, capacity)
+        market = self.market.designed(point.design)
         margins = margins_by_scenario(market, point.operations)
         investors = settle_accounts(market, point, margins).investors
         profit = np.array([investor.risk_adjusted_profit for investor in investors]) / KW_PER_MW
