@@ -7,49 +7,77 @@ from dataclasses import dataclass
 import numpy as np
 
 from kkt.conditions.contracts import written_on
-from kkt.conditions.dispatch import dispatch
+from kkt.conditions.design import PARTS, chosen_stores
+from kkt.conditions.dispatch import dispatch, limits_carbon
 from kkt.conditions.regimes import Earnings, earnings, first_stage, investors_share
 from kkt.conditions.risk import along_scenarios
 from kkt.conditions.shared_prices import EVERYONE
 from kkt.conditions.system import Places
 from kkt.evaluation import Evaluation, Residual, Values
-from kkt.market import Market, Pricing
+from kkt.market import Array, Market, Pricing
 from kkt.point import Point
 from kkt.recovery import first_stage as recover
-from kkt.recovery.second_stage import dispatch_values
+from kkt.recovery.programs import best_arbitrage
+from kkt.recovery.second_stage import dispatch_values, overvaluation
 from kkt.units import Units, scaled, typical_units
+
+# What shows a holder's design best. It counts in full, however little of the store is built.
+DESIGN_CONDITIONS = (
+    *(f"{part}_choice" for part in PARTS),
+    "hedging_choice",
+    "hedged_tail_size",
+    "hedged_tail_choice",
+    "hedged_tail_limit",
+)
 
 
 def residuals(market: Market, point: Point) -> tuple[Residual, ...]:
     """The worst residual of each family of conditions, in the order in which they are stated."""
-    if fault := next(_not_finite(market, point), None):
+    if fault := next(_malformed(market, point), None):
         return (fault,)
+    market = market.designed(point.design)
     return tuple(evaluate(market, point, typical_units(market)).worst.values())
 
 
 def evaluate(market: Market, point: Point, units: Units, per_mw: bool = False) -> Evaluation:
     """Every condition at this point, and with that a value for each of the model's variables."""
     market = scaled(market, units)
+    stores = chosen_stores(market).items()
+    designs = {
+        row: list(design / store.design)
+        for (row, store), design in zip(stores, point.design, strict=True)
+    }
     held = recover.Positions(
         point.capacity / units.power,
         point.premium / units.money,
         point.volume / units.power,
         point.consumer_volume / units.power,
         point.scheme_price / units.money,
+        designs,
     )
     system = Evaluation({}, per_mw)
     for technology, capacity in zip(market.technologies, held.capacity, strict=True):
         system.values["capacity", Places(technology.name)] = capacity
+    for row, store in stores:
+        for part, multiple in zip(PARTS, designs[row], strict=True):
+            system.values[f"{part}_multiple", Places(store.name)] = multiple
     system.values["capacity_price", EVERYONE] = point.capacity_price / units.money
     system.values["common_weight", along_scenarios(market, EVERYONE.agent)] = point.common_weights
     # Absurd values may overflow, and end as an infinite residual.
     with np.errstate(over="ignore", invalid="ignore"):
-        dispatches = []
+        dispatches, designed = [], market.designed(point.design).stores
         for scenario, operation in zip(market.scenarios, point.operations, strict=True):
+            price, stored = operation.price / units.price, operation.stored_energy_value
+            plans = [best_arbitrage(store, scenario, price) for store in designed]
             system.values |= dispatch_values(
-                market, units, scenario, operation, held.capacity, per_mw
+                market, units, scenario, operation, held.capacity, per_mw, plans
             )
-            dispatches.append(dispatch(system, market, scenario, list(held.capacity)))
+            dispatches.append(dispatch(system, market, scenario, list(held.capacity), designs))
+            # In totals, the conditions do not see the values of a store that is not built.
+            for store, value, plan in zip(designed, stored / units.price, plans, strict=True):
+                excess = overvaluation(store, scenario, price, value, plan)
+                year = Places(store.name, scenario=scenario.name)
+                system.record("stored_energy_value", year, excess)
         earned = earnings(system, market, list(held.capacity), dispatches)
         stage = _FirstStage(market, held, earned).evaluate()
         _stated_contracts(system, market, units, point, earned)
@@ -75,9 +103,10 @@ class _FirstStage:
             values |= recover.bargain_values(self.market, self.held, self.earned)
         return self._signed(values)
 
-    def _at(self, values: Values) -> Evaluation:
+    def _at(self, values: Values, capacity: Array | None = None) -> Evaluation:
         system = Evaluation(dict(values))
-        first_stage(system, self.market, list(self.held.capacity), self.earned)
+        built = list(self.held.capacity if capacity is None else capacity)
+        first_stage(system, self.market, built, self.held.designs, self.earned)
         return system
 
     def _signed(self, values: Values) -> Evaluation:
@@ -104,6 +133,10 @@ class _FirstStage:
         system, entrant = self._at(values | held), self._at(values | held | best)
         if "free_entry" in entrant.worst:
             system.worst["free_entry"] = entrant.worst["free_entry"]
+        if self.held.designs:
+            large = self._at(values | held | best, np.ones(len(self.held.capacity)))
+            for name in large.worst.keys() & DESIGN_CONDITIONS:
+                system.keep(large.worst[name])
         return system
 
 
@@ -129,14 +162,23 @@ def _stated_prices(
     terms, price = market.capacity_market, point.capacity_price / units.money
     if terms.is_fixed and (price or terms.lowest_price):
         system.record("capacity_requirement", EVERYONE, abs(price - terms.lowest_price))
+    for scenario, operation in zip(market.scenarios, point.operations, strict=True):
+        if operation.allowance_price and not limits_carbon(market):
+            worth = min(market.carbon_cap, 1.0) * operation.allowance_price / units.allowance_price
+            system.record("carbon_cap", Places(scenario=scenario.name), abs(worth))
     if market.complete_risk_trading:
         error = np.abs(point.common_weights - earned.consumer.probabilities)
         system.record("common_weight_choice", along_scenarios(market, EVERYONE.agent), error)
 
 
-def _not_finite(market: Market, point: Point) -> Iterator[Residual]:
+def _malformed(market: Market, point: Point) -> Iterator[Residual]:
     names = [None, *(scenario.name for scenario in market.scenarios)]
     for scenario, record in zip(names, (point, *point.operations), strict=True):
         for name, value in vars(record).items():
             if isinstance(value, np.ndarray | float) and not np.isfinite(value).all():
                 yield Residual(f"{name}_is_finite", math.inf, scenario=scenario)
+    if point.design.shape != (len(market.design_choices), 2) or (point.design <= 0).any():
+        yield Residual("design_is_given", math.inf)
+    for name, operation in zip(names[1:], point.operations, strict=True):
+        if len(operation.export) != len(market.interconnectors):
+            yield Residual("export_is_given", math.inf, scenario=name)

@@ -10,9 +10,11 @@ from kkt.market import (
     HOURS_PER_YEAR,
     CapacityMarket,
     Contract,
+    Design,
     Market,
     Scenario,
     Scheme,
+    Store,
     Technology,
 )
 from kkt.payout import Leg, Payout, PriceSum
@@ -24,6 +26,12 @@ class Units:
 
     power: float  # MW
     price: float  # $/MWh
+    emissions: float = 1.0  # t/MWh
+
+    @property
+    def allowance_price(self) -> float:
+        """$/t"""
+        return self.price / self.emissions
 
     @property
     def money(self) -> float:
@@ -35,7 +43,7 @@ def solving_units(market: Market) -> Units:
     """Round numbers near peak demand, and midway in ratio between a typical price and the cap."""
     typical = typical_units(market)
     price = math.sqrt(typical.price * _highest_cap(market))
-    return Units(float(f"{typical.power:.0e}"), float(f"{price:.0e}"))
+    return Units(float(f"{typical.power:.0e}"), float(f"{price:.0e}"), typical.emissions)
 
 
 def typical_units(market: Market) -> Units:
@@ -46,7 +54,7 @@ def typical_units(market: Market) -> Units:
     existing = max((technology.min_capacity for technology in technologies), default=0.0)
     highest_cap = _highest_cap(market)
     fuel = sum(
-        s.probability * np.average(np.abs(s.variable_cost), axis=1, weights=s.hours)
+        s.probability * np.average(np.abs(s.variable_cost), axis=1, weights=s.annual_hours)
         for s in scenarios
         if market.generators
     )
@@ -54,7 +62,9 @@ def typical_units(market: Market) -> Units:
     costs[: len(market.generators)] += fuel
     price = np.median(costs[costs > 0]) if costs.any() else highest_cap / 1e3
     return Units(
-        float(peak or existing or 1), float(np.clip(price, highest_cap / 1e6, highest_cap))
+        float(peak or existing or 1),
+        float(np.clip(price, highest_cap / 1e6, highest_cap)),
+        max((abs(technology.emissions) for technology in technologies), default=0.0) or 1.0,
     )
 
 
@@ -69,6 +79,7 @@ def scaled(market: Market, units: Units) -> Market:
         scenarios=tuple(_scenario(scenario, units) for scenario in market.scenarios),
         contracts=tuple(_contract(contract, units) for contract in market.contracts),
         schemes=tuple(Scheme(s.name, s.max_volume / units.power) for s in market.schemes),
+        carbon_cap=market.carbon_cap / (units.emissions * units.power * HOURS_PER_YEAR),
         capacity_market=CapacityMarket(
             market.capacity_market.requirement / units.power,
             market.capacity_market.lowest_price / units.money,
@@ -88,13 +99,20 @@ def _scenario(scenario: Scenario, units: Units) -> Scenario:
 
 
 def _technology(technology: Technology, units: Units) -> dict[str, Any]:
-    return {
+    changes: dict[str, Any] = {
         "annual_cost": technology.annual_cost / units.money,
         "fixed_om": technology.fixed_om / units.money,
         "min_capacity": technology.min_capacity / units.power,
         "max_capacity": technology.max_capacity / units.power,
+        "emissions": technology.emissions / units.emissions,
         "financing": None,
     }
+    if isinstance(technology, Store):
+        changes["variable_cost"] = technology.variable_cost / units.price
+        if choice := technology.choice:
+            costs = Design(*(cost / units.money for cost in choice.annual_cost))
+            changes["choice"] = replace(choice, annual_cost=costs)
+    return changes
 
 
 def _contract(contract: Contract, units: Units) -> Contract:

@@ -1,16 +1,22 @@
 """Between a Point and the values of a model's variables."""
 
+from dataclasses import replace
+
 import numpy as np
 import pyomo.environ as pyo
 
 from kkt.conditions.contracts import written_on
+from kkt.conditions.design import PARTS, chosen_stores
+from kkt.conditions.dispatch import limits_carbon
 from kkt.conditions.risk import along_scenarios
 from kkt.conditions.shared_prices import EVERYONE
 from kkt.conditions.system import Places
 from kkt.market import Array, Contract, Market, Pricing, Scenario, Technology
 from kkt.model import indices
 from kkt.point import Operation, Point
+from kkt.recovery.second_stage import price_takers_values
 from kkt.residuals import evaluate
+from kkt.units import Units, scaled
 
 NO_GAIN = 1e-11
 
@@ -35,13 +41,17 @@ def read_point(model: pyo.ConcreteModel, market: Market) -> Point:
         payout[row] = _read(model, "payout", along_scenarios(market, contract=contract.name))
         volume[row] = _volumes(model, market, contract, capacity)
     places = [Places(contract=contract.name) for contract in contracts]
+    design = _design(model, market)
+    operations = tuple(_operation(model, market, s, capacity) for s in market.scenarios)
+    if not model.per_mw:
+        operations = _revalued(scaled(market.designed(design), units), units, operations)
     return Point(
         capacity=np.clip(
             capacity * units.power,  # clipped, so that a limit survives scaling to the last bit
             [technology.min_capacity for technology in market.technologies],
             [technology.max_capacity for technology in market.technologies],
         ),
-        operations=tuple(_operation(model, market, s, capacity) for s in market.scenarios),
+        operations=operations,
         payout=payout * units.money,
         premium=np.array([_read(model, "premium", at) for at in places]) * units.money,
         volume=volume * units.power,
@@ -49,7 +59,35 @@ def read_point(model: pyo.ConcreteModel, market: Market) -> Point:
         capacity_price=_capacity_price(model, market),
         scheme_price=np.array([_scheme_price(model, scheme.name) for scheme in market.schemes]),
         common_weights=_common_weights(model, market),
+        design=design,
     )
+
+
+def _design(model: pyo.ConcreteModel, market: Market) -> Array:
+    designs = []
+    for row, store in chosen_stores(market).items():
+        multiples = [_read(model, f"{part}_multiple", Places(store.name)) for part in PARTS]
+        choice = market.design_choices[row]
+        designs.append(np.clip(np.multiply(multiples, store.design), choice.least, choice.most))
+    return np.reshape(designs, (-1, 2))
+
+
+def _revalued(
+    market: Market, units: Units, operations: tuple[Operation, ...]
+) -> tuple[Operation, ...]:
+    """The model in totals leaves loose the value of energy in a store that is not built."""
+
+    def revalued(scenario: Scenario, operation: Operation) -> Operation:
+        price, stated = operation.price / units.price, operation.stored_energy_value / units.price
+        values = [
+            price_takers_values(store, scenario, price, value)
+            for store, value in zip(market.stores, stated, strict=True)
+        ]
+        return replace(
+            operation, stored_energy_value=np.reshape(values, stated.shape) * units.price
+        )
+
+    return tuple(map(revalued, market.scenarios, operations))
 
 
 def _capacity_price(model: pyo.ConcreteModel, market: Market) -> float:
@@ -107,6 +145,8 @@ def _operation(
     def rows(name: str, plants: tuple[Technology, ...]) -> Array:
         return np.reshape([series(name, plant.name) for plant in plants], (-1, scenario.steps))
 
+    links, year = market.interconnectors, Places(scenario=scenario.name)
+    allowance_price = _read(model, "allowance_price", year) if limits_carbon(market) else 0.0
     return Operation(
         price=series("price") * units.price,
         fixed_served=series("fixed_served") * units.power,
@@ -116,4 +156,6 @@ def _operation(
         discharge=rows("discharge", market.stores) * size[count:],
         state_of_charge=rows("state_of_charge", market.stores) * size[count:] * duration,
         stored_energy_value=rows("stored_energy_value", market.stores) * units.price,
+        export=rows("export", tuple(links.values())) * size[list(links)],
+        allowance_price=float(allowance_price * units.allowance_price),
     )

@@ -5,14 +5,18 @@ import numpy as np
 from kkt.conditions.dispatch import Dispatch
 from kkt.conditions.risk import Attitude, along_scenarios, risk_adjusted
 from kkt.conditions.system import Places, System, Terms
-from kkt.market import Contract, DemandAdjustment, Market
+from kkt.market import Array, Contract, DemandAdjustment, Market, Scenario
 
 CONSUMER = "consumer"
 
 
+def _yearly_mean(scenario: Scenario, values: Array) -> float:
+    return float(np.average(values, weights=scenario.annual_hours))
+
+
 def consumer_attitude(market: Market) -> Attitude:
     probabilities = market.probabilities
-    demand = np.array([np.average(s.fixed_demand, weights=s.hours) for s in market.scenarios])
+    demand = np.array([_yearly_mean(s, s.fixed_demand) for s in market.scenarios])
     if market.demand_adjustment is DemandAdjustment.REWEIGHT and probabilities @ demand > 0:
         probabilities = probabilities * demand / (probabilities @ demand)
     return Attitude(along_scenarios(market, CONSUMER), market.consumer_risk, probabilities)
@@ -26,7 +30,7 @@ def consumer_surplus(system: System, market: Market, dispatches: list[Dispatch])
     full_service = np.zeros(len(dispatches))
     if market.demand_adjustment is not DemandAdjustment.RECENTRE:
         full_service[:] = [
-            np.average(s.price_cap * (s.fixed_demand + 0.5 * s.flexible_demand), weights=s.hours)
+            _yearly_mean(s, s.price_cap * (s.fixed_demand + 0.5 * s.flexible_demand))
             for s in market.scenarios
         ]
         full_service -= np.quantile(full_service, attitude.risk.tail_probability, method="lower")

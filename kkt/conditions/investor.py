@@ -2,17 +2,21 @@
 
 import numpy as np
 
-from kkt.conditions.risk import Attitude, along_scenarios, risk_adjusted
+from kkt.conditions.risk import Attitude, Valuation, along_scenarios, risk_adjusted
 from kkt.conditions.system import SMALL, Places, System, Terms
 from kkt.market import Contract, Market, Technology
 
 CHEAP = 0.01  # of the unit of money; no profit is compared with a smaller annual cost
 
 
+def money_scale(technology: Technology) -> float:
+    """What the gains of one MW are compared with."""
+    return max(technology.annual_cost, CHEAP) if technology.annual_cost > 0 else 1.0
+
+
 def investor_attitude(market: Market, technology: Technology) -> Attitude:
-    scale = max(technology.annual_cost, CHEAP) if technology.annual_cost > 0 else 1.0
     places = along_scenarios(market, technology.name)
-    return Attitude(places, technology.risk, market.probabilities, scale)
+    return Attitude(places, technology.risk, market.probabilities, money_scale(technology))
 
 
 def free_entry(
@@ -65,7 +69,7 @@ def hedging(
     margins: Terms,
     offers: list[tuple[Contract, Terms, Terms]],
     capacity: Terms,
-) -> tuple[Terms, dict[str, Terms]]:
+) -> tuple[Valuation, dict[str, Terms]]:
     """A price-taker's volumes per MW, each complementary to premium - risk-weighted payout.
 
     `offers` holds each contract with its payouts and premium. Returns the value of one hedged MW,
@@ -87,4 +91,5 @@ def hedging(
             scale=attitude.scale,
             size=size,
         )
-    return hedged.value - sum(premium * volumes[c.name] for c, _, premium in offers), volumes
+    premiums = sum(premium * volumes[c.name] for c, _, premium in offers)
+    return Valuation(hedged.value - premiums, hedged.weights), volumes

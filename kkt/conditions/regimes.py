@@ -14,9 +14,10 @@ from kkt.conditions.consumer import (
     lowest_premium,
 )
 from kkt.conditions.contracts import payout, written_on
+from kkt.conditions.design import chosen_stores, design_choice
 from kkt.conditions.dispatch import Dispatch
 from kkt.conditions.investor import free_entry, hedging, in_or_out, investor_attitude
-from kkt.conditions.risk import Attitude, risk_adjusted
+from kkt.conditions.risk import Attitude, Valuation, risk_adjusted
 from kkt.conditions.shared_prices import (
     capacity_price,
     common_weights,
@@ -32,6 +33,7 @@ class Earnings:
     """All that the first stage knows of the second. Each entry runs along the scenarios."""
 
     revenues: list[Terms]  # by technology, per MW and before contracts
+    design_rents: dict[int, Terms]  # (2, scenarios), of each store with a choice
     payouts: list[Terms]  # by contract
     surplus: Terms  # the consumer's; None where it makes no choice
     investors: list[Attitude]  # by technology
@@ -51,12 +53,22 @@ def earnings(
     surplus: Terms = consumer_surplus(system, market, dispatches) if chooses else None
     if market.complete_risk_trading:
         total = surplus + sum(row * size for row, size in zip(margins, capacity, strict=True))
+        total = total + np.array([d.allowance_worth for d in dispatches])
         weights = common_weights(system, market, total)
         attitudes = [replace(each, risk=Risk(), probabilities=weights) for each in attitudes]
-    return Earnings(revenues, payouts, surplus, attitudes[:-1], attitudes[-1])
+    rents = {
+        row: np.array([d.design_rents[row] for d in dispatches]).T for row in market.design_choices
+    }
+    return Earnings(revenues, rents, payouts, surplus, attitudes[:-1], attitudes[-1])
 
 
-def first_stage(system: System, market: Market, capacity: list[Terms], earned: Earnings) -> None:
+def first_stage(
+    system: System,
+    market: Market,
+    capacity: list[Terms],
+    designs: dict[int, list[Terms]],
+    earned: Earnings,
+) -> None:
     match market.pricing:
         case None | Pricing.ZERO_PREMIUM:
             values = _signed(system, market, capacity, earned, _zero_premium)
@@ -66,12 +78,19 @@ def first_stage(system: System, market: Market, capacity: list[Terms], earned: E
             values = _traded(system, market, capacity, earned)
         case _:
             assert_never(market.pricing)
+    stores = chosen_stores(market)
     for row, (technology, attitude) in enumerate(
         zip(market.technologies, earned.investors, strict=True)
     ):
         if row not in values:
-            values[row] = risk_adjusted(system, "merchant", attitude, earned.revenues[row]).value
-        free_entry(system, attitude, technology, capacity[row], values[row])
+            values[row] = risk_adjusted(system, "merchant", attitude, earned.revenues[row])
+        value, weights = values[row].value, values[row].weights
+        if row in stores:
+            rents = earned.design_rents[row]
+            value = value - design_choice(
+                system, attitude, stores[row], designs[row], rents, weights
+            )
+        free_entry(system, attitude, technology, capacity[row], value)
 
 
 class _Signing(NamedTuple):
@@ -94,22 +113,25 @@ def _signed(
     capacity: list[Terms],
     earned: Earnings,
     set_premium: Callable[[System, Earnings, _Signing], Terms],
-) -> dict[int, Terms]:
+) -> dict[int, Valuation]:
     """Each MW is in or out. Returns the value of one more MW of each holder."""
     values, volumes, room_prices = {}, [], scheme_prices(system, market)
     for contract, paid, room_price in zip(
         market.contracts, earned.payouts, room_prices, strict=True
     ):
         row, place = written_on(contract), Places(contract=contract.name)
+        if row in market.design_choices:
+            raise ValueError(f"Contract {contract.name} is signed, so it needs a fixed design.")
         attitude, revenues = earned.investors[row], earned.revenues[row]
-        merchant = risk_adjusted(system, "merchant", attitude, revenues).value
-        highest = risk_adjusted(system, "contracted", attitude, revenues + paid).value - merchant
+        merchant = risk_adjusted(system, "merchant", attitude, revenues)
+        contracted = risk_adjusted(system, "contracted", attitude, revenues + paid)
+        highest = contracted.value - merchant.value
         premium = system.variable("premium", place)
         signing = _Signing(contract, paid, capacity[row], highest, premium, attitude.scale)
         gain = system.define("signing_gain", place, set_premium(system, earned, signing))
         volume = system.variable("volume", Places(attitude.places.agent, contract.name))
         option = in_or_out(system, attitude, contract, capacity[row], volume, gain - room_price)
-        values[row] = merchant + investors_share(contract) * option
+        values[row] = replace(merchant, value=merchant.value + investors_share(contract) * option)
         taken = system.variable("consumer_volume", place)
         system.complements("contract_clearing", place, taken, taken + volume)
         volumes.append(volume)
@@ -145,7 +167,7 @@ def _offered_volume(system: System, contract: Contract, capacity: Terms) -> Term
 
 def _traded(
     system: System, market: Market, capacity: list[Terms], earned: Earnings
-) -> dict[int, Terms]:
+) -> dict[int, Valuation]:
     """Market contracts: each premium is complementary to minus the sum of all volumes."""
     offers = [
         (contract, paid, system.variable("premium", Places(contract=contract.name)))

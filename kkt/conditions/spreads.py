@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from kkt.conditions.dispatch import Spot
 from kkt.conditions.system import Places, System, Terms
-from kkt.market import HOURS_PER_DAY, Array, Scenario
+from kkt.market import DAY_SLACK, HOURS_PER_DAY, Array, Scenario
 from kkt.payout import DailySpread
 
 SLIVER = 1e-9  # hours; what rounding leaves of a step on the far side of midnight
@@ -24,7 +24,21 @@ class Days(NamedTuple):
 
     @classmethod
     def of(cls, scenario: Scenario) -> "Days":
-        ends, count = np.cumsum(scenario.hours), scenario.whole_days
+        """Each period is cut from its own start, and its days count as often as it repeats."""
+        repeats = [period.repeats for period in scenario.periods] or [1.0]
+        parts, days = [], 0
+        for cycle, times in zip(scenario.cycles, repeats, strict=True):
+            step, hours, day, count = cls._cut(scenario.hours[cycle])
+            parts.append((cycle.start + step, hours, days + day, times * count))
+            days += len(count)
+        step, hours, day, count = map(np.concatenate, zip(*parts, strict=True))
+        return cls(step, hours, day, count / count.sum())
+
+    @classmethod
+    def _cut(cls, lengths: Array) -> "Days":
+        """One cycle's days, with the number that each stands for as its `share`."""
+        ends = np.cumsum(lengths)
+        count = (ends[-1] + DAY_SLACK) // HOURS_PER_DAY
         last = min(count * HOURS_PER_DAY, ends[-1])
         # Only the midnights around a step's end can part days that differ.
         near = np.floor(np.append(0.0, ends) / HOURS_PER_DAY)
@@ -34,9 +48,7 @@ class Days(NamedTuple):
         hours, middle = np.diff(cuts), (cuts[:-1] + cuts[1:]) / 2
         day = np.searchsorted(starts, middle) - 1
         kept = (hours > SLIVER) & (middle < starts[day] + HOURS_PER_DAY)
-        return cls(
-            np.searchsorted(ends, middle[kept]), hours[kept], day[kept], np.diff(firsts) / count
-        )
+        return cls(np.searchsorted(ends, middle[kept]), hours[kept], day[kept], np.diff(firsts))
 
     def sums(self, values: Terms) -> Terms:
         """(days,) of hours x a value by piece."""

@@ -1,4 +1,4 @@
-"""Values for the model's variables at a Point, which holds no multipliers but the prices.
+"""Values for the model's variables at a Point, which holds no multipliers but those of dispatch.
 
 Nothing here needs to be trusted. A wrong multiplier can only make a condition fail.
 """

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from kkt.conditions.contracts import written_on
+from kkt.conditions.design import chosen_stores, design_terms
 from kkt.conditions.regimes import Earnings
 from kkt.conditions.risk import Attitude
 from kkt.conditions.system import Places
@@ -24,13 +25,17 @@ class Positions(NamedTuple):
     volume: Array  # (contracts, technologies)
     consumer_volume: Array  # (contracts,)
     scheme_price: Array  # (schemes,)
+    designs: dict[int, list[float]]  # the multiples of each store with a choice
 
 
 def stated_values(market: Market, held: Positions, earned: Earnings) -> Values:
     """What the point states, and each technology's tail when it holds no contract."""
     values: Values = {}
-    for attitude, revenues in zip(earned.investors, earned.revenues, strict=True):
-        values |= tail_values("merchant", attitude, revenues)
+    for row, (attitude, revenues) in enumerate(zip(earned.investors, earned.revenues, strict=True)):
+        in_tail = None
+        if row in held.designs:
+            _, in_tail = best_hedge(attitude, revenues, *_redesigns(market, held, earned, row))
+        values |= tail_values("merchant", attitude, revenues, in_tail)
     for scheme, price in zip(market.schemes, held.scheme_price, strict=True):
         values["scheme_price", Places(scheme.name)] = price
     for row, contract in enumerate(market.contracts):
@@ -39,6 +44,12 @@ def stated_values(market: Market, held: Positions, earned: Earnings) -> Values:
         for technology, volume in zip(market.technologies, held.volume[row], strict=True):
             values["volume", Places(technology.name, contract.name)] = volume
     return values
+
+
+def _redesigns(market: Market, held: Positions, earned: Earnings, row: int) -> tuple[Array, Array]:
+    """Moves of a design by up to its own size, as the net payouts and limits of two hedges."""
+    terms, now = design_terms(chosen_stores(market)[row]), np.array(held.designs[row])[:, None]
+    return earned.design_rents[row] - terms[:, :1], np.clip(terms[:, 1:] - now, -now, now)
 
 
 def tail_values(
@@ -110,6 +121,10 @@ def hedging_values(market: Market, held: Positions, earned: Earnings) -> tuple[V
         attitude, capacity = earned.investors[column], held.capacity[column]
         limits = np.array([(c.min_volume_per_mw, c.max_volume_per_mw) for c in own])
         best, in_tail = best_hedge(attitude, margins, net[rows], limits)
+        if column in held.designs:
+            gains, reach = _redesigns(market, held, earned, column)
+            both = np.vstack([net[rows], gains]), np.vstack([limits, reach])
+            _, in_tail = best_hedge(attitude, margins, *both)
         stated = held.volume[rows, column] / capacity if capacity > 0 else best
         for target, volumes in ((values, stated), (best_values, best)):
             target |= tail_values("hedged", attitude, margins + volumes @ paid[rows], in_tail)

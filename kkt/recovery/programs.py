@@ -6,24 +6,28 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
+from kkt.conditions.dispatch import retention
 from kkt.conditions.risk import Attitude
-from kkt.market import Array, Store
+from kkt.market import HOURS_PER_YEAR, Array, Scenario, Store
 
 TIGHT = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
 
 
 class Arbitrage(NamedTuple):
-    """The best plan of one MW of a store. Each is (steps,)."""
+    """The best plan of one MW of a store. Each array is (steps,)."""
 
     charge: Array
     discharge: Array
-    state_of_charge: Array
+    energy: Array  # MWh held
     stored_energy_value: Array
+    margin: float
 
 
-def best_arbitrage(store: Store, hours: Array, price: Array) -> Arbitrage:
-    steps = len(hours)
-    previous = sparse.csr_array((np.ones(steps), (np.arange(steps), np.roll(np.arange(steps), 1))))
+def best_arbitrage(store: Store, scenario: Scenario, price: Array) -> Arbitrage:
+    """Periods share nothing, so the best plan does not depend on how often each repeats."""
+    hours, steps = scenario.hours, scenario.steps
+    entries = retention(store, scenario), (np.arange(steps), scenario.previous)
+    previous = sparse.csr_array(entries, shape=(steps, steps))
     balance = sparse.hstack(
         [
             sparse.diags_array(hours * store.charge_efficiency),
@@ -31,10 +35,13 @@ def best_arbitrage(store: Store, hours: Array, price: Array) -> Arbitrage:
             store.duration_hours * (previous - sparse.eye_array(steps)),
         ]
     )
-    cost = np.concatenate([hours * price, -hours * price, np.zeros(steps)])
-    plan, duals = _minimise(cost, balance, np.tile([0.0, 1.0], (3 * steps, 1)))
+    earns = price - store.variable_cost
+    cost = np.concatenate([hours * price, -hours * earns, np.zeros(steps)])
+    bounds = np.repeat([[0.0, store.charge_ratio], [0.0, 1.0], [0.0, 1.0]], steps, axis=0)
+    plan, duals = _minimise(cost, balance, bounds)
     charge, discharge, state = plan.reshape(3, steps)
-    return Arbitrage(charge, discharge, state, duals)
+    margin = scenario.annual_hours @ (earns * discharge - price * charge) / HOURS_PER_YEAR
+    return Arbitrage(charge, discharge, store.duration_hours * state, duals, float(margin))
 
 
 def best_hedge(

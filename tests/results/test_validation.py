@@ -7,6 +7,7 @@ import pytest
 
 import equilibrium as eq
 from equilibrium.cli import main
+from equilibrium.economics.certificate import certify
 
 TRADED = {
     "contracts.support.pricing": "market",
@@ -139,8 +140,33 @@ def test_an_optimal_dispatch_of_the_wrong_mix_fails_on_free_entry_alone():
     assert check.worst.agent == "ldes"
 
 
-def test_the_saved_value_of_stored_energy_plays_no_part():
-    assert changed(toy(), "stored_energy_value", 0, lambda x: x + 1e3, scenario=0)
+@cache
+def without_the_store(method):
+    case = eq.load_case("toy").without_contracts()
+    return eq.solve(case.with_values({"storage.ldes.capex_per_kw": 1e5}), method)
+
+
+@pytest.mark.parametrize("solve", [toy, lambda: without_the_store("newton")])
+def test_a_wrong_value_of_stored_energy_is_rejected_whether_or_not_the_store_is_built(solve):
+    assert eq.validate(solve())
+    check = changed(solve(), "stored_energy_value", 0, lambda x: 1.5 * x + 1, scenario=0)
+    assert "stored_energy_value" in failed(check)
+
+
+def test_mcp_values_the_energy_of_a_store_that_is_not_built_as_a_price_taker_would():
+    solution = without_the_store("mcp")
+    market, point = solution.market, solution.point
+    (store,), margins = market.stores, certify(market, point).margins[-1]
+    assert point.capacity[-1] == pytest.approx(0, abs=1e-6)
+    for scenario, operation, margin in zip(
+        market.scenarios, point.operations, margins, strict=True
+    ):
+        (value,), price = operation.stored_energy_value, operation.price
+        power = np.maximum(store.charge_efficiency * value - price, 0)
+        power += np.maximum(price - value / store.discharge_efficiency, 0)
+        energy = store.duration_hours * np.maximum(np.roll(value, -1) - value, 0) / scenario.hours
+        assert scenario.annual_hours @ (power + energy) == pytest.approx(margin)
+    assert eq.validate(solution)
 
 
 @pytest.mark.parametrize(("solution", "tolerance"), [("results", None), (None, 0), (None, "1e-6")])
