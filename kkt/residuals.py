@@ -179,6 +179,6 @@ def _malformed(market: Market, point: Point) -> Iterator[Residual]:
                 yield Residual(f"{name}_is_finite", math.inf, scenario=scenario)
     if point.design.shape != (len(market.design_choices), 2) or (point.design <= 0).any():
         yield Residual("design_is_given", math.inf)
-    for name, operation in zip(names[1:], point.operations, strict=True):
+    for scenario, operation in zip(names[1:], point.operations, strict=True):
         if len(operation.export) != len(market.interconnectors):
-            yield Residual("export_is_given", math.inf, scenario=name)
+            yield Residual("export_is_given", math.inf, scenario=scenario)
