@@ -21,6 +21,12 @@ DAYS = {
     "payment_limit": ([2555.24, 774.43, 0], [22.21]),
     "scheme": ([2508.53, 437.33, 1062.67], [94.20, 74.59]),
     "capacity_market": ([2543.76, 724.27, 109.46], []),
+    "self_discharge": ([2592.09, 667.58, 55.49], []),
+    "charge_ratio": ([2510.01, 499.82, 464.35], []),
+    "carbon_price": ([2598.13, 593.72, 184.53], []),
+    "carbon_cap": ([2786.83, 568.40, 249.43], []),
+    "interconnector": ([2442.13, 234.65, 266.95, 305.79], []),  # the link comes after wind
+    "periods": ([2568.33, 0, 884.20], []),
 }
 METHODS = ["newton", "gauss-seidel", "mcp"]
 

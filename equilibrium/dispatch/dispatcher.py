@@ -24,14 +24,16 @@ class Dispatch:
     """The second stage at some capacities, summed up as yearly accounts.
 
     The accounts are each technology's margin ($/MW-year) and, where the market needs them,
-    each sum of prices and each daily spread ($/MW-year), and the consumer's cost ($/year).
+    each design's two rents, the price of allowances ($/t), each sum of prices and each daily spread
+    ($/MW-year), and the consumer's cost ($/year).
     """
 
     capacity: Array  # (technologies,) MW
+    design: Array  # (design choices, 2) duration and charge ratio
     smoothing: float
     accounts: Array  # (accounts, scenarios)
-    # (accounts, scenarios, 2 + movable): changes to the central path at this smoothing, to its
-    # end, and per MW of each technology whose capacity is not fixed.
+    # (accounts, scenarios, changes): to the central path at this smoothing, to its end, per MW of
+    # each technology whose capacity is not fixed, and per unit of each part of each design.
     changes: Array
     imbalance: float  # the worst power balance, as a share of peak demand
     iterations: int  # of the kernel, over all scenarios
@@ -49,8 +51,10 @@ class Dispatcher:
     def __init__(self, market: Market, threads: int | None = None) -> None:
         self.market, self.fleet = market, Fleet.of(market)
         self._team = Team(market, threads)
-        each = np.eye(len(market.technologies))
-        self._capacity_changes = np.hstack([np.zeros((len(each), 2)), each[:, self.fleet.movable]])
+        movable, count = self.fleet.movable, len(market.technologies)
+        parts = np.arange(self.fleet.usual_design.size)
+        each = np.eye(count + len(parts))[:, np.append(movable, count + parts)]
+        self._own_changes = np.pad(each, [(0, 0), (2, 0)])  # of the capacities, then the designs
 
     def __enter__(self) -> Self:
         return self
@@ -65,6 +69,7 @@ class Dispatcher:
         smoothing: float = EXACT,
         start: Dispatch | None = None,
         elasticity: float = 0.0,
+        design: Array | None = None,
     ) -> Dispatch:
         """Dispatch at a barrier parameter of `smoothing`, warm from `start` if given.
 
@@ -72,15 +77,17 @@ class Dispatcher:
         over about that share of capacity. The balance gives way a little around the prices of
         `start`, so where prices are not unique, a chain of runs keeps those it has reached.
         `elasticity` adds to that give: the share of peak demand for which a high price doubles.
+        Without a `design`, stores have the market's own.
         """
         capacity = np.array(capacity, dtype=float)
         starts = start.states if start else (None,) * len(self.market.scenarios)
-        states, reports = self._dispatch_each(
-            Request(capacity, float(smoothing), elasticity), starts
-        )
+        design = self.fleet.usual_design if design is None else np.array(design, dtype=float)
+        request = Request(capacity, float(smoothing), elasticity, design)
+        states, reports = self._dispatch_each(request, starts)
         accounts = np.stack([report.accounts for report in reports], axis=1)
         return Dispatch(
             capacity=capacity,
+            design=design,
             smoothing=smoothing,
             accounts=accounts[:, :, 0],
             changes=accounts[:, :, 1:],
@@ -90,14 +97,29 @@ class Dispatcher:
         )
 
     def earnings(self, dispatch: Dispatch, with_changes: bool = True) -> Earnings:
-        count = len(dispatch.capacity)
-        indices: list[PriceIndex] = [*self.fleet.sums, *self.fleet.spreads]
-        accounts, capacity = dispatch.accounts[..., None], dispatch.capacity[:, None]
+        fleet, count, designs = self.fleet, len(dispatch.capacity), len(dispatch.design)
+        accounts = dispatch.accounts[..., None].copy()
+        own = np.append(dispatch.capacity, dispatch.design)[:, None]
         if with_changes:
             accounts = np.concatenate([accounts, dispatch.changes], axis=2)
-            capacity = np.concatenate([capacity, self._capacity_changes], axis=1)
-        by_index = dict(zip(indices, accounts[count:], strict=False))
-        return Earnings(capacity, accounts[:count], by_index, lambda: accounts[-1])
+            own = np.concatenate([own, self._own_changes], axis=1)
+        ends = np.cumsum([count, 2 * designs, fleet.has_cap])
+        margins, rents, allowance, others = np.split(accounts, ends)
+        rents, design = rents.reshape(designs, 2, *rents.shape[1:]), own[count:]
+        design = design.reshape(designs, 2, own.shape[1])
+        # The kernel gives what prices do to a margin. More of a limit also earns more rent.
+        for index, rent, size in zip(fleet.market.design_choices, rents, design, strict=True):
+            margins[index, :, 1:] += rent[..., 0].T @ size[:, 1:]
+        indices: list[PriceIndex] = [*fleet.sums, *fleet.spreads]
+        return Earnings(
+            capacity=own[:count],
+            margins=margins,
+            indices=dict(zip(indices, others, strict=False)),
+            consumer_cost=lambda: accounts[-1],
+            allowance_price=allowance.reshape(-1, own.shape[1]),
+            design=design,
+            rents=rents,
+        )
 
     def operations(self, dispatch: Dispatch) -> tuple[Operation, ...]:
         """Prices and quantities, step by step."""

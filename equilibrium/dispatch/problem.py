@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from equilibrium.dispatch.kernel import layout
-from equilibrium.economics.scales import peak_demand
+from equilibrium.economics.margins import emission_rates, export_value, price_range
+from equilibrium.economics.scales import SMALL_AGENT, peak_demand
 from kkt.market import HOURS_PER_YEAR, Array, Market, Pricing, Scenario
 from kkt.payout import DailySpread, PriceSum
 
@@ -16,6 +17,9 @@ from kkt.payout import DailySpread, PriceSum
 LEAST_ELASTICITY = 1e-8
 BASE_PRICE = 10.0  # price scales; about where prices stop being ordinary and start being scarce
 NO_POWER = 1e-30  # MW; a smaller store is not built
+# Curvature given to every share, over its barrier weight. It bounds the cancellation in the
+# elimination. The row sums of a leaking store cancel too, by its loss x its duration squared.
+STIFFNESS, LEAK_STIFFNESS = 1e-8, 1e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +49,21 @@ class Fleet:
     def has_consumer_account(self) -> bool:
         return bool(self.market.contracts) or self.market.complete_risk_trading
 
+    @property
+    def has_cap(self) -> bool:
+        return self.market.carbon_cap < np.inf
+
+    @cached_property
+    def usual_rate(self) -> float:
+        """t/MWh"""
+        return float(emission_rates(self.market).max(initial=0.0)) or 1.0
+
+    @cached_property
+    def usual_design(self) -> Array:
+        """(design choices, 2) That of the market's own stores."""
+        designs = [store.design for store in self.market.stores if store.choice]
+        return np.array(designs, dtype=float).reshape(-1, 2)
+
     @cached_property
     def sums(self) -> list[PriceSum]:
         return [index for index in self.market.price_indices if isinstance(index, PriceSum)]
@@ -60,29 +79,61 @@ class Request:
 
     capacity: Array  # (technologies,) MW
     smoothing: float
-    elasticity: float = 0.0
+    elasticity: float
+    design: Array  # (design choices, 2)
 
 
 def kernel_problem(fleet: Fleet, request: Request) -> layout.Problem:
-    generators, stores, capacity = fleet.generators, fleet.market.stores, request.capacity
-    size = np.concatenate([capacity[:generators], [-1.0, -1.0, fleet.peak]])
-    power = capacity[generators:]
-    is_built = power > NO_POWER
+    market, generators, capacity = fleet.market, fleet.generators, request.capacity
+    stores, links = market.designed(request.design).stores, list(market.interconnectors)
+    owner, power = np.array([*range(generators), *links], dtype=np.intp), capacity[generators:]
+    is_built, usual_rate = power > NO_POWER, fleet.usual_rate
+    cap = market.carbon_cap / HOURS_PER_YEAR if fleet.has_cap else 0.0
+    cap_size = max(cap / (usual_rate * fleet.peak), SMALL_AGENT)
+    # Each row's MW at a share and a limit of one, and its t/MWh.
+    rows = [*zip(capacity[:generators], emission_rates(market), strict=True)]
+    rows += [(-capacity[link], 0.0) for link in links]
+    rows += [(-1.0, 0.0), (-1.0, 0.0), (fleet.peak, 0.0)]
+    size, rate = np.array(rows).T
+    rate, emitted = rate * (size != 0), rate * size
+    if fleet.has_cap:  # half of this row would fill the cap, so its price stays above zero
+        unused = 2 * cap_size * fleet.peak * usual_rate
+        size, rate, emitted = (
+            np.append(size, 0),
+            np.append(rate, usual_rate),
+            np.append(emitted, unused),
+        )
+    weight = _barrier_weight(fleet, capacity[owner], len(size) - len(owner), power)
+    stiffness = np.full(len(weight), STIFFNESS)
+    leakage = [s.self_discharge * s.duration_hours**2 for s in stores]
+    stiffness[len(size) + 2 :: layout.ROWS_PER_STORE] += LEAK_STIFFNESS * np.array(leakage)
+
+    def by_store(field: str) -> Array:
+        return np.array([getattr(store, field) for store in stores], dtype=float)
+
     return layout.Problem(
         generators=generators,
+        units=len(owner),
         stores=len(stores),
-        rows=layout.row_count(generators, len(stores)),
+        first_store=len(size),
+        rows=len(weight),
+        duals=1 + len(stores) + fleet.has_cap,
         size=size,
         direction=np.sign(size),
+        owner=owner,
         power=power * is_built,
         counted=np.where(is_built, power, 1.0),
         by_slot=np.argsort(~is_built, kind="stable"),
         built=int(is_built.sum()),
         rings=1 + int((~is_built).sum()),
-        duration=np.array([s.duration_hours for s in stores], dtype=float),
-        stored=np.array([s.charge_efficiency for s in stores], dtype=float),
-        drawn=np.array([1 / s.discharge_efficiency for s in stores], dtype=float),
-        barrier_weight=_barrier_weight(fleet, capacity),
+        duration=by_store("duration_hours"),
+        charge_ratio=by_store("charge_ratio"),
+        running_cost=by_store("variable_cost"),
+        leaks=any(leakage),
+        stored=by_store("charge_efficiency"),
+        drawn=1 / by_store("discharge_efficiency"),
+        barrier_weight=weight,
+        stiffness=stiffness * weight,
         smoothing=float(request.smoothing),
         accuracy=_accuracy(fleet, request),
         peak=fleet.peak,
@@ -91,47 +142,73 @@ def kernel_problem(fleet: Fleet, request: Request) -> layout.Problem:
         least_give=LEAST_ELASTICITY * fleet.peak / fleet.price_scale,
         relative_give=request.elasticity * fleet.peak,
         base_price=BASE_PRICE * fleet.price_scale,
+        has_cap=fleet.has_cap,
+        cap=cap,
+        rate=rate,
+        emitted=emitted,
+        usual_rate=usual_rate,
+        cap_size=min(cap_size, 1.0),
     )
 
 
 def kernel_ledger(fleet: Fleet) -> layout.Ledger:
-    always = fleet.generators + layout.MARKET_ROWS - 1  # the backstop, whose limit is always one
-    sums = fleet.sums
+    market, sums, designs = fleet.market, fleet.sums, len(fleet.market.design_choices)
+    # The backstop, whose limit is always one.
+    always = fleet.generators + len(market.interconnectors) + layout.MARKET_ROWS - 1
+    accounts = len(market.technologies) + 2 * designs + fleet.has_cap + len(sums)
+    accounts += fleet.has_consumer_account
     return layout.Ledger(
-        accounts=len(fleet.market.technologies) + len(sums) + fleet.has_consumer_account,
+        accounts=accounts,
+        rate=np.pad(emission_rates(market) * fleet.has_cap, (0, accounts - fleet.generators)),
+        designs=designs,
+        designed=np.array([*market.design_choices], dtype=np.intp) - fleet.generators,
         sums=len(sums),
         keeps_price_changes=bool(fleet.spreads),
         has_consumer=fleet.has_consumer_account,
         row=np.array([always if s.generator is None else s.generator for s in sums], dtype=np.intp),
         strike=np.array([s.strike for s in sums], dtype=float),
         threshold=np.array([s.strike if s.excess_only else -np.inf for s in sums], dtype=float),
-        changes=2 + len(fleet.movable),
+        changes=2 + len(fleet.movable) + 2 * designs,
         movable=fleet.movable,
     )
 
 
-def kernel_source(scenario: Scenario) -> layout.Source:
+def kernel_source(fleet: Fleet, scenario: Scenario) -> layout.Source:
+    market, hours, cycles = fleet.market, scenario.hours, scenario.cycles
+    step_at, first_block = layout.cut_into_lanes(cycles)
+    availability, cost = scenario.availability, scenario.variable_cost
+    if links := list(market.interconnectors):
+        availability = np.vstack([availability, availability[links]])
+        cost = np.vstack([cost, export_value(market, scenario)])
+    kept = np.array([1 - store.self_discharge for store in market.stores]).reshape(-1, 1)
+    retention = kept**hours if (kept < 1).any() else np.broadcast_to(kept, (len(kept), len(hours)))
+    lowest, highest = price_range(market, scenario)
+    rates, annual_hours = emission_rates(market), scenario.annual_hours
     return layout.Source(
-        steps=scenario.steps,
-        hours=scenario.hours,
+        blocks=len(step_at),
+        cycles=len(cycles),
+        step_at=step_at,
+        first_block=first_block,
+        repeats=np.array([annual_hours[cycle.start] / hours[cycle.start] for cycle in cycles]),
+        hours=hours,
         fixed_demand=scenario.fixed_demand,
         flexible_demand=scenario.flexible_demand,
         price_cap=scenario.price_cap,
-        availability=scenario.availability,
-        variable_cost=scenario.variable_cost,
-        mean_hours=float(scenario.hours.mean()),
-        # Beyond this range a price is not unique, and the range's end serves as well.
-        lowest_price=float(scenario.variable_cost.min(initial=0.0)),
-        highest_price=float(scenario.price_cap.max()),
+        availability=availability,
+        variable_cost=cost,
+        retention=retention,
+        mean_hours=float(hours.mean()),
+        lowest_price=lowest,
+        highest_price=highest,
+        # At this price, nothing that emits would run.
+        highest_allowance_price=float((highest - lowest) / rates[rates > 0].min(initial=np.inf)),
     )
 
 
-def _barrier_weight(fleet: Fleet, capacity: Array) -> Array:
+def _barrier_weight(fleet: Fleet, units: Array, market_rows: int, stores: Array) -> Array:
     """Less for a plant far above peak demand, whose barrier would swamp the market."""
-    weight = fleet.price_scale / np.maximum(capacity / (3 * fleet.peak), 1.0)
-    generators, stores = weight[: fleet.generators], weight[fleet.generators :]
-    market = [fleet.price_scale] * layout.MARKET_ROWS
-    return np.concatenate([generators, market, stores.repeat(layout.ROWS_PER_STORE)])
+    capacity = np.concatenate([units, np.zeros(market_rows), stores.repeat(layout.ROWS_PER_STORE)])
+    return fleet.price_scale / np.maximum(capacity / (3 * fleet.peak), 1.0)
 
 
 def _accuracy(fleet: Fleet, request: Request) -> float:

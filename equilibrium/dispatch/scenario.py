@@ -15,15 +15,17 @@ from equilibrium.dispatch.problem import (
     kernel_problem,
     kernel_source,
 )
+from equilibrium.economics.arbitrage import arbitrage
 from equilibrium.economics.margins import margins
 from equilibrium.economics.spreads import spread_exposure
-from kkt.market import HOURS_PER_YEAR, Array, Scenario
+from kkt.market import Array, Scenario
 from kkt.point import Operation
 
 SMOOTHING_PER_MOVE = 0.3  # of a warm start, per peak demand by which capacities have moved
+DESIGN_MOVE = 0.5  # the move that a design counts as, per relative change in it
 
 _per_thread = threading.local()
-_sources: WeakKeyDictionary[Scenario, layout.Source] = WeakKeyDictionary()
+_sources: WeakKeyDictionary[Scenario, tuple[object, layout.Source]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,14 +34,14 @@ class State:
 
     request: Request
     position: layout.Position
+    stray: bool  # a price was out of range, so its values of stored energy are wrong
 
 
 @dataclass(frozen=True, eq=False)
 class Report:
     """The little that the first stage needs of a state."""
 
-    # (accounts, 3 + movable): each account's value, its changes to the path at this smoothing
-    # and at none, and its change per MW of each movable technology.
+    # (accounts, 1 + changes): each account's value, and its changes as in a `Dispatch`
     accounts: Array
     imbalance: float  # the most that the balance gave way, as a share of peak demand
     iterations: int
@@ -58,40 +60,49 @@ class Run:
         self._warm: dict[Request, float] = {}
 
     def __call__(self, scenario: Scenario, start: State | None) -> tuple[State, Report]:
-        source, ledger = _source(scenario), self._ledger
-        work = self._workspace(layout.block_count(source.steps))
+        source, ledger = _source(self.fleet, scenario), self._ledger
+        work = self._workspace(source)
         end = layout.Position(np.empty_like(work.iterate.share), np.empty_like(work.iterate.duals))
         accounts = np.empty((ledger.accounts, 1 + ledger.changes))
         begin = (start.position, self._warm_smoothing(start.request)) if start else (end, 0.0)
         iterations, given_way, stray = dispatch(
             self._problem, ledger, source, *work, *begin, end, accounts
         )
-        accounts *= HOURS_PER_YEAR / (source.mean_hours * source.steps)
+        state = State(self.request, end, stray)
         if stray or self._spreads:
             slack = self._problem.price_slack
-            price = layout.in_order_of_time(end.duals[:, :1], source.steps)[0]
+            price = layout.in_order_of_time(end.duals[:, :1], source)[0]
             price = price.clip(source.lowest_price - slack, source.highest_price + slack)
         if stray:
-            accounts[: len(self.request.capacity), 0] = margins(self.fleet.market, scenario, price)
+            market = self.fleet.market.designed(self.request.design)
+            allowance = _allowance_price(self.fleet, source, state)
+            accounts[: len(market.technologies), 0] = margins(market, scenario, price, allowance)
         if self._spreads:
-            changes = layout.in_order_of_time(work.totals.price_changes, source.steps)
+            changes = layout.in_order_of_time(work.totals.price_changes, source)
             sold = np.array([spread_exposure(index, scenario, price) for index in self._spreads])
             spreads = np.column_stack([sold @ price, sold @ changes.T])
             accounts = np.vstack([accounts[:-1], spreads, accounts[-1:]])
-        return State(self.request, end), Report(accounts, given_way / self.fleet.peak, iterations)
+        return state, Report(accounts, given_way / self.fleet.peak, iterations)
 
     def _warm_smoothing(self, earlier: Request) -> float:
         if earlier not in self._warm:
-            moved = np.abs(self.request.capacity - earlier.capacity).sum() / self.fleet.peak
-            least = max(self.request.smoothing, earlier.smoothing)
+            now, fleet = self.request, self.fleet
+            moved = np.abs(now.capacity - earlier.capacity).sum() / fleet.peak
+            redesigned = np.abs(now.design - earlier.design) / (now.design + earlier.design)
+            moved += DESIGN_MOVE * redesigned.sum()
+            least = max(now.smoothing, earlier.smoothing)
             self._warm[earlier] = float(max(least, SMOOTHING_PER_MOVE * moved))
         return self._warm[earlier]
 
-    def _workspace(self, blocks: int) -> layout.Workspace:
+    def _workspace(self, source: layout.Source) -> layout.Workspace:
         problem, ledger = self._problem, self._ledger
-        shape = (problem.generators, problem.stores, ledger.accounts, ledger.changes, blocks)
+        shape = layout.Shape(
+            *(problem.first_store, problem.stores, problem.duals),
+            *(ledger.accounts, ledger.designs, ledger.changes),
+            *(source.blocks, source.cycles),
+        )
         if getattr(_per_thread, "shape", None) != shape:
-            _per_thread.shape, _per_thread.arrays = shape, layout.allocate(*shape)
+            _per_thread.shape, _per_thread.arrays = shape, layout.allocate(shape)
         return _per_thread.arrays
 
 
@@ -101,26 +112,42 @@ def free_workspace() -> None:
 
 
 def operation(fleet: Fleet, scenario: Scenario, state: State) -> Operation:
-    generators, capacity = fleet.generators, state.request.capacity
-    share, duals = (layout.in_order_of_time(table, scenario.steps) for table in state.position)
+    market, source = fleet.market.designed(state.request.design), _source(fleet, scenario)
+    generators, capacity, links = (
+        fleet.generators,
+        state.request.capacity,
+        [*market.interconnectors],
+    )
+    share, duals = (layout.in_order_of_time(table, source) for table in state.position)
     share.clip(0.0, 1.0, out=share)
-    source = _source(scenario)
-    power, first = capacity[generators:, None], generators + layout.MARKET_ROWS
-    duration = np.array([store.duration_hours for store in fleet.market.stores])
+    demand, first = generators + len(links), len(share) - layout.ROWS_PER_STORE * len(market.stores)
     charge, discharge, level = (share[first + k :: layout.ROWS_PER_STORE] for k in range(3))
+    duration, ratio = np.array([store.design for store in market.stores]).reshape(-1, 2).T
+    power, price = capacity[generators:], duals[0].clip(source.lowest_price, source.highest_price)
+    values = duals[1 : 1 + len(power)]
     return Operation(
-        price=duals[0].clip(source.lowest_price, source.highest_price),
-        fixed_served=scenario.fixed_demand * share[generators],
-        flexible_served=scenario.flexible_demand * share[generators + 1],
+        price=price,
+        fixed_served=scenario.fixed_demand * share[demand],
+        flexible_served=scenario.flexible_demand * share[demand + 1],
         output=capacity[:generators, None] * scenario.availability * share[:generators],
-        charge=power * charge,
-        discharge=power * discharge,
-        state_of_charge=power * duration[:, None] * level,
-        stored_energy_value=duals[1:],
+        export=capacity[links, None] * share[generators:demand],
+        charge=(power * ratio)[:, None] * charge,
+        discharge=power[:, None] * discharge,
+        state_of_charge=(power * duration)[:, None] * level,
+        stored_energy_value=arbitrage(market.stores, scenario, price)[1] if state.stray else values,
+        allowance_price=_allowance_price(fleet, source, state),
     )
 
 
-def _source(scenario: Scenario) -> layout.Source:
-    if (source := _sources.get(scenario)) is None:
-        source = _sources[scenario] = kernel_source(scenario)
-    return source
+def _allowance_price(fleet: Fleet, source: layout.Source, state: State) -> float:
+    found = state.position.duals[0, -1, 0] if fleet.has_cap else 0.0
+    return min(max(float(found), 0.0), source.highest_allowance_price)
+
+
+def _source(fleet: Fleet, scenario: Scenario) -> layout.Source:
+    """Markets may share a scenario, and differ in the plant that its source describes."""
+    plant = fleet.market.generators, fleet.market.stores
+    known = _sources.get(scenario)
+    if known is None or known[0] != plant:
+        known = _sources[scenario] = plant, kernel_source(fleet, scenario)
+    return known[1]

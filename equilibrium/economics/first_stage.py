@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from equilibrium.economics.design import with_best_designs
 from equilibrium.economics.earnings import Earnings
 from equilibrium.economics.outlook import Agents, Outlook, SharedPrices
 from equilibrium.economics.regimes import regime_of
@@ -31,7 +32,8 @@ class Valuation:
 
     def point(self, operations: Sequence[Operation]) -> Point:
         market, capacity = self.outlook.market, self.outlook.capacity[:, 0]
-        return settle(market, capacity, operations, self.outlook.prices, self.values.trade)
+        design = self.outlook.earnings.design[..., 0]
+        return settle(market, capacity, operations, self.outlook.prices, self.values.trade, design)
 
 
 def value_entry(
@@ -65,14 +67,18 @@ def settle(
     operations: Sequence[Operation],
     prices: SharedPrices,
     trade: Trade | None = None,
+    design: Array | None = None,
 ) -> Point:
-    """Complete a dispatch into a Point. A contract market needs its `trade`."""
+    """Complete a dispatch into a Point. A contract market needs its `trade`, and a free design
+    the `design` that was dispatched."""
+    design = np.zeros((0, 2)) if design is None else design
+    given, market = market, market.designed(design)
     # Margins take time, and only contracts ask for them.
     unknown = None if market.contracts else np.zeros((len(capacity), len(operations)))
     earnings, prices = Earnings.of(market, capacity, operations, unknown), prices.unchanging()
     outlook = Outlook(Agents(market), earnings, prices)
     premium, volume = regime_of(market).terms(outlook, trade)
-    return Point(
+    point = Point(
         capacity=outlook.capacity[:, 0],
         operations=tuple(operations),
         payout=outlook.payout[..., 0],
@@ -82,7 +88,9 @@ def settle(
         capacity_price=float(prices.capacity[0]),
         scheme_price=prices.schemes[:, 0],
         common_weights=prices.weights[:, 0],
+        design=design,
     )
+    return with_best_designs(given, point)
 
 
 def outlook_at(market: Market, point: Point, margins: Array | None = None) -> Outlook:

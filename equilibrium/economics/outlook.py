@@ -53,6 +53,8 @@ class Agents:
         total = self.consumer_outcomes(earnings)
         total += np.tensordot(earnings.capacity[:, 0], earnings.margins, 1)
         total[:, 1:] += earnings.margins[..., 0].T @ earnings.capacity[:, 1:]
+        if len(earnings.allowance_price):  # so that the total is minus the cost of dispatch
+            total += self.market.carbon_cap * earnings.allowance_price
         return total
 
 
@@ -123,6 +125,21 @@ class Outlook:
         """(technologies, jet) The risk-adjusted revenue of a MW with no contract."""
         values = list(map(RiskMeasure.value_jet, self.investors, self.revenue))
         return np.array(values).reshape(self.capacity.shape)
+
+    @cached_property
+    def design_cost(self) -> Array:
+        """(technologies, jet) What the design dispatched adds to the market's annual cost."""
+        cost, choices = np.zeros(self.capacity.shape), self.market.design_choices
+        for (index, choice), design in zip(choices.items(), self.earnings.design, strict=True):
+            store = self.market.stores[index - len(self.market.generators)]
+            cost[index] = choice.annual_cost @ (design - np.outer(store.design, self.earnings.one))
+        return cost
+
+    def as_found(self) -> "Outlook":
+        """On the market with the design dispatched."""
+        agents = Agents(self.market.designed(self.earnings.design[..., 0]))
+        agents.scales = self.agents.scales  # which take time to find
+        return Outlook(agents, self.earnings, self.prices)
 
     @cached_property
     def consumer_outcomes(self) -> Array:

@@ -9,8 +9,8 @@ from equilibrium.dispatch.kernel.layout import allocate_ring
 
 @njit(_nrt=False)
 def factorise_and_solve(ring, size):
-    elimination.factorise(ring, 0, size)
-    elimination.solve(ring, 0, size)
+    elimination.factorise(ring, 0, size, 0, ring.nodes, ring.nodes)
+    elimination.solve(ring, 0, size, 0, ring.nodes, ring.nodes)
 
 
 def solved(row_sums, links, vector):

@@ -7,7 +7,6 @@ from equilibrium.compiling import inlined, inner
 from equilibrium.dispatch.kernel import system as newton_system
 from equilibrium.dispatch.kernel.lanes import Lanes, filled, larger, largest, smaller, total
 from equilibrium.dispatch.kernel.layout import (
-    MARKET_ROWS,
     ROWS_PER_STORE,
     Iterate,
     Ledger,
@@ -18,38 +17,75 @@ from equilibrium.dispatch.kernel.layout import (
     System,
     Totals,
 )
-from equilibrium.dispatch.kernel.operators import finish_imbalance, write_store_revenue
+from equilibrium.dispatch.kernel.operators import (
+    add_rise,
+    finish_imbalance,
+    write_store_revenue,
+    yearly_mean,
+)
 from equilibrium.dispatch.kernel.passes import aim
+from equilibrium.dispatch.kernel.tables import Table
 from kkt.market import Array
 
-TO_PATH, TO_END, PER_MW = range(3)  # the kinds of change
+TO_PATH, TO_END, PER_MW = range(3)  # the kinds of change; those of the designs come last
 
 
 @inlined
-def add_generators(
-    problem: Problem, series: Series, iterate: Iterate, totals: Totals, block: int, price: Lanes
+def add_units(
+    problem: Problem,
+    ledger: Ledger,
+    series: Series,
+    iterate: Iterate,
+    totals: Totals,
+    block: int,
+    price: Lanes,
 ) -> None:
-    for generator in range(problem.generators):
-        available, spread = series.limit[block, generator], price - series.cost[block, generator]
-        totals.sums[generator] += series.hours[block] * available * larger(spread, 0.0)
-        used = iterate.share[block, generator] if problem.direction[generator] else spread > 0
-        totals.exposure[block, generator] = available * used
+    hours, allowance = (
+        series.repeats[block] * series.hours[block],
+        iterate.duals[block, problem.duals - 1],
+    )
+    for unit in range(problem.units):
+        owner, available = problem.owner[unit], series.limit[block, unit]
+        sign = 1.0 if unit < problem.generators else -1.0
+        spread = sign * (price - series.cost[block, unit] - ledger.rate[owner] * allowance)
+        totals.sums[owner] += hours * available * larger(spread, 0.0)
+        used = iterate.share[block, unit] if problem.direction[unit] else spread > 0
+        totals.exposure[block, owner] += sign * available * used
 
 
 @inlined
 def add_stores(
-    problem: Problem, series: Series, iterate: Iterate, step: Step, totals: Totals, block: int
+    problem: Problem,
+    ledger: Ledger,
+    series: Series,
+    iterate: Iterate,
+    step: Step,
+    totals: Totals,
+    block: int,
 ) -> None:
     """A store's margin is the sum of the scarcity rents on its three limits."""
-    gain, share = step.gain, iterate.share
-    write_store_revenue(problem, series, iterate.duals, block, gain)
+    gain, share, repeats = step.gain, iterate.share, series.repeats[block]
+    write_store_revenue(problem, series, iterate.duals, block, 1.0, gain)
+    design, hours = 0, series.hours[block]
     for store in range(problem.stores):
-        row = problem.generators + MARKET_ROWS + ROWS_PER_STORE * store
-        rent = series.hours[block] * (larger(gain[row], 0.0) + larger(gain[row + 1], 0.0))
-        rent += problem.duration[store] / series.depth[store] * larger(gain[row + 2], 0.0)
+        row, ratio = problem.first_store + ROWS_PER_STORE * store, problem.charge_ratio[store]
+        on_charge = repeats * hours * larger(gain[row], 0.0)
+        on_discharge = repeats * hours * larger(gain[row + 1], 0.0)
+        on_level = repeats / series.depth[store] * larger(gain[row + 2], 0.0)
         account = problem.generators + store
-        totals.sums[account] += rent
-        totals.exposure[block, account] = share[block, row + 1] - share[block, row]
+        totals.sums[account] += (
+            on_discharge + ratio * on_charge + problem.duration[store] * on_level
+        )
+        totals.exposure[block, account] = share[block, row + 1] - ratio * share[block, row]
+        if design < ledger.designs and ledger.designed[design] == store:
+            account = problem.generators + problem.stores + 2 * design
+            totals.sums[account] += on_level
+            totals.sums[account + 1] += on_charge
+            totals.exposure[block, account + 1] = -share[block, row]
+            totals.held[block, 2 * design] = 0.0
+            totals.held[block, 2 * design + 1] = -problem.stored[store] * hours * share[block, row]
+            step.level[block, store] = share[block, row + 2]
+            design += 1
 
 
 @inlined
@@ -57,7 +93,8 @@ def add_sums_and_consumer(
     problem: Problem, ledger: Ledger, series: Series, totals: Totals, block: int, price: Lanes
 ) -> None:
     """The last account is the consumer's bill and lost utility."""
-    hours, demand, consumer = series.hours[block], problem.generators, ledger.accounts - 1
+    hours = series.repeats[block] * series.hours[block]
+    demand, consumer = problem.units, ledger.accounts - 1
     for index in range(ledger.sums):
         account = consumer - ledger.sums + index
         volume = series.limit[block, ledger.row[index]] * (price > ledger.threshold[index])
@@ -94,14 +131,74 @@ def write_values(
         price = smaller(larger(found, source.lowest_price - slack), source.highest_price + slack)
         stray = abs(price - found) > 0
         strays += stray
-        totals.hours[block] = series.hours[block] * (1 - stray)
-        add_generators(problem, series, iterate, totals, block, price)
-        add_stores(problem, series, iterate, step, totals, block)
+        totals.hours[block] = series.repeats[block] * series.hours[block] * (1 - stray)
+        for account in range(ledger.accounts):
+            totals.exposure[block, account] = 0.0
+        add_units(problem, ledger, series, iterate, totals, block, price)
+        add_stores(problem, ledger, series, iterate, step, totals, block)
         if ledger.has_consumer:
             add_sums_and_consumer(problem, ledger, series, totals, block, price)
     for account in range(ledger.accounts):
         accounts[account, 0] = total(totals.sums[account])
+    for design in range(ledger.designs):
+        add_rise(series, step.level, ledger.designed[design], 1.0, totals.held, 2 * design)
+    if problem.has_cap:
+        accounts[allowance_account(problem, ledger), 0] = iterate.duals[0, problem.duals - 1, 0]
     return largest(strays) > 0
+
+
+@inlined
+def allowance_account(problem: Problem, ledger: Ledger) -> int:
+    return problem.generators + problem.stores + 2 * ledger.designs
+
+
+@inner
+def write_disturbance(
+    problem: Problem, ledger: Ledger, series: Series, step: Step, totals: Totals, change: int
+) -> None:
+    """The imbalance from one more MW, or one more unit of a design, at the same shares."""
+    part, size = change - (ledger.changes - 2 * ledger.designs), 1.0
+    if part < 0:
+        account = ledger.movable[change - PER_MW]
+    else:
+        account = problem.generators + problem.stores + part
+        size = problem.power[ledger.designed[part // 2]]
+    for block in range(series.blocks):
+        step.imbalance[block, 0] = size * totals.exposure[block, account]
+        for store in range(problem.stores):
+            step.imbalance[block, 1 + store] = 0.0
+        if part >= 0:
+            step.imbalance[block, 1 + ledger.designed[part // 2]] = totals.held[block, part]
+    if problem.has_cap:
+        emitted = ledger.rate[account] * yearly_mean(series, totals.exposure, account)
+        step.imbalance[0, problem.duals - 1] = emitted
+
+
+@inner
+def write_change(
+    problem: Problem,
+    ledger: Ledger,
+    series: Series,
+    duals: Table,
+    totals: Totals,
+    accounts: Array,
+    column: int,
+) -> None:
+    """Of each account, for this change in the duals."""
+    allowance, first_rent = duals[0, problem.duals - 1, 0], problem.generators + problem.stores
+    for account in range(ledger.accounts):
+        money, paid = filled(0.0), ledger.rate[account] * allowance
+        for block in range(series.blocks):
+            energy = totals.hours[block] * totals.exposure[block, account]
+            money += energy * (duals[block, 0] - paid)
+        part = account - first_rent
+        if part >= 0 and part < 2 * ledger.designs:
+            row = 1 + ledger.designed[part // 2]
+            for block in range(series.blocks):
+                money -= series.repeats[block] * totals.held[block, part] * duals[block, row]
+        accounts[account, column] = total(money)
+    if problem.has_cap:
+        accounts[allowance_account(problem, ledger), column] = allowance
 
 
 @inner
@@ -115,7 +212,9 @@ def write_changes(
     totals: Totals,
     accounts: Array,
 ) -> None:
-    """The other columns: to the path at this smoothing, to its end, and per MW of each movable."""
+    """The other columns: to the path at this smoothing, to its end, per MW of each movable, and
+    per unit of each design."""
+    rings = problem.rings if ledger.designs else 1
     for turn in range(ledger.changes):
         # The first two swap turns, because `linearise` left the step aimed at the end.
         change = TO_END if turn == 0 else TO_PATH if turn == 1 else turn
@@ -124,18 +223,10 @@ def write_changes(
         if change < PER_MW:
             finish_imbalance(problem, series, iterate, step)
         else:
-            for block in range(series.blocks):
-                step.imbalance[block, 0] = totals.exposure[block, ledger.movable[change - PER_MW]]
-                for store in range(problem.stores):
-                    step.imbalance[block, 1 + store] = 0.0
-        newton_system.solve(problem, series, system, step, min(problem.rings, 1))
+            write_disturbance(problem, ledger, series, step, totals, change)
+        newton_system.solve(problem, series, system, step, rings)
         if ledger.keeps_price_changes:
             for block in range(series.blocks):
                 is_free = totals.hours[block] > 0
                 totals.price_changes[block, change] = is_free * step.correction[block, 0]
-        for account in range(ledger.accounts):
-            money = filled(0.0)
-            for block in range(series.blocks):
-                energy = totals.hours[block] * totals.exposure[block, account]
-                money += energy * step.correction[block, 0]
-            accounts[account, 1 + change] = total(money)
+        write_change(problem, ledger, series, step.correction, totals, accounts, 1 + change)

@@ -26,20 +26,33 @@ MOST_WARM_ITERATIONS = 40
 
 @inner
 def write_series(problem: Problem, source: Source, series: Series) -> None:
-    limit, cost, demand = series.limit, series.cost, problem.generators
+    limit, cost, demand = series.limit, series.cost, problem.units
     for block in range(series.blocks):
         for lane in range(LANES):
-            t = min(lane * series.blocks + block, source.steps - 1)
-            real = 1.0 if lane * series.blocks + block == t else 0.0
+            t = source.step_at[block, lane]
+            real, t = 1.0 if t >= 0 else 0.0, max(t, 0)
             series.hours[block, lane] = real * source.hours[t]
-            for generator in range(problem.generators):
-                limit[block, generator, lane] = real * source.availability[generator, t]
-                cost[block, generator, lane] = source.variable_cost[generator, t]
+            for unit in range(problem.units):
+                limit[block, unit, lane] = real * source.availability[unit, t]
+                cost[block, unit, lane] = source.variable_cost[unit, t]
             limit[block, demand, lane] = real * source.fixed_demand[t]
             limit[block, demand + 1, lane] = real * source.flexible_demand[t]
-            limit[block, demand + 2, lane] = real
             cost[block, demand, lane] = cost[block, demand + 1, lane] = source.price_cap[t]
-        cost[block, demand + MARKET_ROWS - 1] = source.highest_price + problem.price_scale
+            for store in range(problem.stores):
+                series.retention[block, store, lane] = source.retention[store, t] if real else 1.0
+        for row in range(demand + MARKET_ROWS - 1, problem.first_store):
+            limit[block, row] = series.hours[block] > 0
+            cost[block, row] = source.highest_price + problem.price_scale
+    for cycle in range(series.cycles):
+        start, end = source.first_block[cycle], source.first_block[cycle + 1]
+        series.first_block[cycle + 1], tail = end, series.blocks + cycle
+        for block in range(start, end):
+            series.after[block] = block + 1 if block + 1 < end else tail
+            series.repeats[block] = source.repeats[cycle]
+        for store in range(problem.stores):
+            for lane in range(LANES):
+                next_head = series.retention[start, store, (lane + 1) % LANES]
+                series.retention[tail, store, lane] = next_head
     for store in range(problem.stores):
         series.depth[store] = problem.duration[store] / source.mean_hours
 
@@ -48,8 +61,8 @@ def write_series(problem: Problem, source: Source, series: Series) -> None:
 def start_from(
     problem: Problem, series: Series, iterate: Iterate, step: Step, start: Position, cold: bool
 ) -> None:
-    for block in range(series.blocks + 1):
-        for row in range(1 + problem.stores):
+    for block in range(series.blocks + series.cycles):
+        for row in range(problem.duals):
             step.duals[block, row] = 0.0
             if cold:
                 iterate.duals[block, row] = problem.price_scale
@@ -101,8 +114,8 @@ def dispatch(
         linearise(problem, series, iterate, system, step, 0.0, 0.0, 0.0)
     stray = write_values(problem, ledger, source, series, iterate, step, totals, accounts)
     write_changes(problem, ledger, series, iterate, system, step, totals, accounts)
-    for block in range(series.blocks + 1):
-        for row in range(1 + problem.stores):
+    for block in range(series.blocks + series.cycles):
+        for row in range(problem.duals):
             end.duals[block, row] = iterate.duals[block, row]
     for block in range(series.blocks):
         for row in range(problem.rows):

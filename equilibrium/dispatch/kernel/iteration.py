@@ -29,8 +29,8 @@ def solve_duals(
     """Add to the step's duals what removes its imbalance."""
     finish_imbalance(problem, series, iterate, step)
     newton_system.solve(problem, series, system, step, problem.rings)
-    for block in range(series.blocks + 1):
-        for row in range(1 + problem.stores):
+    for block in range(series.blocks + series.cycles):
+        for row in range(problem.duals):
             step.duals[block, row] += step.correction[block, row]
 
 
@@ -38,8 +38,8 @@ def solve_duals(
 def advance_duals(
     problem: Problem, series: Series, iterate: Iterate, step: Step, length: float
 ) -> None:
-    for block in range(series.blocks + 1):
-        for row in range(1 + problem.stores):
+    for block in range(series.blocks + series.cycles):
+        for row in range(problem.duals):
             iterate.duals[block, row] += length * step.duals[block, row]
             step.duals[block, row] = 0.0
 
@@ -70,9 +70,11 @@ def imbalance_left(
         write_imbalance(problem, series, step, block)
     finish_imbalance(problem, series, iterate, step)
     worst = filled(0.0)
-    for row in range(1 + problem.stores):
+    for row in range(problem.duals):
         unit = 1 / problem.peak
-        if row:
+        if row > problem.stores:
+            unit /= problem.usual_rate
+        elif row:
             unit = max(problem.power[row - 1] / problem.peak, 1.0) / mean_hours
         for block in range(series.blocks):
             worst = larger(worst, unit * abs(step.imbalance[block, row]))
@@ -90,6 +92,13 @@ def move_anchor(problem: Problem, source: Source, series: Series, iterate: Itera
         series.anchor[block] = anchor
         relative = problem.relative_give / (problem.base_price + abs(anchor))
         series.give[block] = problem.least_give + relative
+    if problem.has_cap:
+        allowance, found = series.allowance, iterate.duals[0, problem.duals - 1, 0]
+        rate, size = problem.usual_rate, problem.cap_size
+        given = larger(given, allowance[1] * abs(found - allowance[0]) / (rate * size))
+        allowance[0] = min(max(found, 0.0), source.highest_allowance_price)
+        relative = problem.relative_give / (problem.base_price + rate * allowance[0])
+        allowance[1] = rate * rate * size * (problem.least_give + relative)
     return largest(given)
 
 

@@ -1,17 +1,21 @@
 """The kernel's arrays. Units are the market's own: MW, hours and $/MWh.
 
-The scenario is cut into one stretch of steps for each lane. A block holds the same step of every
-stretch, so step t is in block t % blocks and lane t // blocks. Steps of no hours, in which nothing
-can run, pad the end. Shapes below leave out the last axis where it is the lanes.
+Each cycle of a scenario is cut into one stretch of steps for each lane. A block holds the same step
+of every stretch, and the cycles' blocks lie end to end. Steps of no hours, in which nothing can
+run, pad each cycle. Shapes below leave out the last axis where it is the lanes.
 
-Rows of shares: the generators, fixed demand, flexible demand, the backstop, and then each store's
-charge, discharge and level. Rows of duals: the price, and then each store's value of stored energy.
-Duals have one more block, for the values of stored energy in the step after each stretch.
+Rows of shares: the units, fixed demand, flexible demand, the backstop, any unused allowances, and
+then each store's charge, discharge and level. The units are the generators, then the exports of
+each interconnector. Rows of duals: the price, each store's value of stored energy, and any price of
+allowances, which is the same in every step. Duals have one more block for each cycle, for the
+values of stored energy in the step after each stretch.
 
 The backstop is a generator dearer than the price cap, so it never runs. It gives a step with no
-other supply an interior, without which that step's price would be unbounded.
+other supply an interior, without which that step's price would be unbounded. Unused allowances
+fill a carbon cap as a plant would that emits and supplies nothing, so the cap is an equality.
 """
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -35,19 +39,27 @@ class Problem(NamedTuple):
     """What all scenarios share at given capacities. These arrays have no lanes."""
 
     generators: int
+    units: int
     stores: int
+    first_store: int  # its first row of shares
     rows: int
-    size: Array  # (generators + 3,) MW put into the grid at a share and a limit of one
-    direction: Array  # (generators + 3,) the sign of the size
+    duals: int  # rows of them
+    size: Array  # (first_store,) MW put into the grid at a share and a limit of one
+    direction: Array  # (first_store,) the sign of the size
+    owner: NDArray[np.intp]  # (units,) the generator
     power: Array  # (stores,) MW
     counted: Array  # (stores,) MW in its ring: its power, or one if it is not built
     by_slot: NDArray[np.intp]  # (stores,) in the order of the rings' rows: the built ones first
     built: int
     rings: int  # one for all the built stores, and one for each other
     duration: Array  # (stores,) hours
+    charge_ratio: Array  # (stores,)
+    running_cost: Array  # (stores,) $/MWh discharged
+    leaks: bool
     stored: Array  # (stores,) MWh into the store per MWh charged
     drawn: Array  # (stores,) MWh out of the store per MWh discharged
     barrier_weight: Array  # (rows,) $/MWh: each bound's slack x multiplier at a smoothing of one
+    stiffness: Array  # (rows,) $/MWh: curvature that changes the steps, and not where they lead
     smoothing: float  # the point of the central path to stop at
     accuracy: float  # the most that the last step may change prices, as a share of them
     peak: float  # MW
@@ -58,22 +70,32 @@ class Problem(NamedTuple):
     least_give: float  # MW per $/MWh
     relative_give: float  # MW
     base_price: float  # $/MWh
+    # The carbon cap is one more balance, of the year's mean.
+    has_cap: bool
+    cap: float  # t/h
+    rate: Array  # (first_store,) t/MWh that a share's gain is charged for
+    emitted: Array  # (first_store,) t/h at a share and a limit of one
+    usual_rate: float  # t/MWh, by which the cap's give is that of a balance of power
+    cap_size: float  # the cap in MW at that rate, as a share of peak demand
 
 
 @of_tables
 class Ledger(NamedTuple):
-    """Which accounts to keep: the technologies', sums of prices, and last the consumer's. A sum is
-    of its row's limit x (price - strike), while the price is above its threshold. These arrays
-    have no lanes."""
+    """Which accounts to keep: the technologies', the rents of each design, any price of allowances,
+    sums of prices, and last the consumer's. A sum is of its row's limit x (price - strike), while
+    the price is above its threshold. These arrays have no lanes."""
 
     accounts: int
+    rate: Array  # (accounts,) t/MWh
+    designs: int
+    designed: NDArray[np.intp]  # (designs,) the store
     sums: int
     has_consumer: bool
     keeps_price_changes: bool  # for accounts that are kept outside the kernel
     row: NDArray[np.intp]  # (sums,)
     strike: Array  # (sums,) $/MWh
     threshold: Array  # (sums,) $/MWh
-    changes: int  # 2 + movable
+    changes: int  # 2 + movable + 2 x designs
     movable: NDArray[np.intp]  # the technologies to differentiate by
 
 
@@ -81,16 +103,22 @@ class Ledger(NamedTuple):
 class Source(NamedTuple):
     """A `Scenario`'s own arrays, in order of time and with no lanes."""
 
-    steps: int
+    blocks: int
+    cycles: int
+    step_at: NDArray[np.intp]  # (blocks, LANES); -1 pads
+    first_block: NDArray[np.intp]  # (cycles + 1,)
+    repeats: Array  # (cycles,) times a year
     hours: Array
     fixed_demand: Array
     flexible_demand: Array
     price_cap: Array
-    availability: Array
+    availability: Array  # (units, steps), like the next
     variable_cost: Array
+    retention: Array  # (stores, steps)
     mean_hours: float
     lowest_price: float
     highest_price: float
+    highest_allowance_price: float
 
 
 @of_tables
@@ -98,12 +126,18 @@ class Series(NamedTuple):
     """A scenario in blocks."""
 
     blocks: int
+    cycles: int
+    first_block: NDArray[np.intp]  # (cycles + 1,) with no lanes, like the next three
+    after: NDArray[np.intp]  # (blocks,) the next step's block of duals
+    repeats: Array  # (blocks,) times a year
+    depth: Array  # (stores,) duration in mean steps, which scales a level's gain
     hours: Table  # (blocks,)
-    limit: Table  # (blocks, generators + 3) availability; MW for demand
-    cost: Table  # (blocks, generators + 3) $/MWh; the cap for demand
-    depth: Array  # (stores,) with no lanes: duration in mean steps, which scales a level's gain
+    limit: Table  # (blocks, first_store) availability; MW for demand
+    cost: Table  # (blocks, first_store) $/MWh; the cap for demand
+    retention: Table  # (blocks + cycles, stores) of the level, over the step
     anchor: Table  # (blocks,) $/MWh
     give: Table  # (blocks,) MW per $/MWh by which the price leaves its anchor
+    allowance: Array  # (2,) with no lanes: its price's anchor in $/t, and give in t/h per $/t
 
 
 @of_tables
@@ -111,7 +145,7 @@ class Position(NamedTuple):
     """All that a warm start needs."""
 
     share: Table  # (blocks, rows)
-    duals: Table  # (blocks + 1, 1 + stores) $/MWh
+    duals: Table  # (blocks + cycles, duals) $/MWh
 
 
 @of_tables
@@ -120,14 +154,14 @@ class Iterate(NamedTuple):
     headroom: Table  # (blocks, rows) 1 - share, kept apart because it can be below rounding
     lower: Table  # (blocks, rows) $/MWh: share x the multiplier of share >= 0
     upper: Table  # (blocks, rows) $/MWh: headroom x the multiplier of share <= 1
-    duals: Table  # (blocks + 1, 1 + stores) $/MWh
+    duals: Table  # (blocks + cycles, duals) $/MWh
 
 
 @of_tables
 class Ring(NamedTuple):
     """A symmetric matrix of square blocks, one to a step, in which each step touches the next."""
 
-    nodes: int  # in each lane
+    nodes: int  # in each lane, over all cycles
     front: Table  # (nodes + extra, size, 4 x size)
     vector: Table  # (nodes + extra, size)
 
@@ -138,8 +172,11 @@ class System(NamedTuple):
 
     mobility: Table  # (blocks, rows) per $/MWh; x (share x headroom) squared, it is the response
     price_impact: Table  # (blocks,) $/MWh per MW of shortfall, stored-energy values held fixed
-    coupling: Table  # (blocks, stores) MW of extra draw per $/MWh of stored-energy value
+    coupling: Table  # (blocks, slots) MW of extra draw per $/MWh of stored-energy value
     ring: Ring
+    displaced: Table  # (blocks,) MW of supply lost per $/t on allowances, at fixed prices
+    abated: Array  # (1,) with no lanes: t/h of the year's mean per $/t, once prices have answered
+    per_allowance: Table  # (blocks + cycles, duals) their change per $/t
     # For the block in hand:
     response: Table  # (rows,) change of a share per $/MWh of its gain
     curvature: Table  # (rows,) $/MWh of gain lost per unit of share
@@ -150,10 +187,10 @@ class Step(NamedTuple):
     move: Table  # (blocks, rows) the change in share, over share x headroom
     lower: Table  # (blocks, rows) the product that is sought, and then the change towards it
     upper: Table  # (blocks, rows) likewise
-    duals: Table  # (blocks + 1, 1 + stores)
-    imbalance: Table  # (blocks, 1 + stores) residuals of the constraints, after the step so far
+    duals: Table  # (blocks + cycles, duals)
+    imbalance: Table  # (blocks, duals) residuals of the constraints, after the step so far
     level: Table  # (blocks, stores) after the step so far
-    correction: Table  # (blocks + 1, 1 + stores) the change in duals that removes the imbalance
+    correction: Table  # (blocks + cycles, duals) the change in duals that removes the imbalance
     # For the block in hand:
     gain: Table  # (rows,) $/MWh earned by raising a share
     share: Table  # (rows,) after the step so far
@@ -162,7 +199,8 @@ class Step(NamedTuple):
 @of_tables
 class Totals(NamedTuple):
     exposure: Table  # (blocks, accounts) MW; a technology's is its net output per MW
-    hours: Table  # (blocks,) zero where the price is out of range, and so held
+    held: Table  # (blocks, 2 x designs) MWh/MW: what a design's parts add to its store's balance
+    hours: Table  # (blocks,) a year; zero where the price is out of range, and so held
     sums: Table  # (accounts,) $
     price_changes: Table  # (blocks, changes) $/MWh, if the ledger keeps them
 
@@ -175,52 +213,95 @@ class Workspace(NamedTuple):
     totals: Totals
 
 
-def row_count(generators: int, stores: int) -> int:
-    return generators + MARKET_ROWS + ROWS_PER_STORE * stores
+def cut_into_lanes(cycles: list[slice]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """A Source's `step_at` and `first_block`."""
+    parts = []
+    for cycle in cycles:
+        steps = np.arange(cycle.start, cycle.stop)
+        padded = np.pad(steps, (0, -len(steps) % LANES), constant_values=-1)
+        parts.append(padded.reshape(LANES, -1).T)
+    return np.vstack(parts).copy(), np.cumsum([0, *map(len, parts)])
 
 
-def block_count(steps: int) -> int:
-    return -(-steps // LANES)
+def in_order_of_time(table: Table, source: Source) -> Array:
+    """A copy as (rows, steps), from (blocks or more, rows)."""
+    ordered = np.empty((table.shape[1], len(source.hours) + LANES))
+    for start, end in pairwise(source.first_block.tolist()):
+        by_row = table[start:end].transpose(1, 2, 0).reshape(len(ordered), LANES * (end - start))
+        step = source.step_at[start, 0]
+        ordered[:, step : step + by_row.shape[1]] = by_row  # the next cycle covers the padding
+    return ordered[:, : len(source.hours)].copy()
 
 
-def in_order_of_time(table: Table, steps: int) -> Array:
-    """A copy as (rows, steps), from (blocks or one more, rows)."""
-    by_row = table[: block_count(steps)].transpose(1, 2, 0).copy()
-    return by_row.reshape(len(by_row), -1)[:, :steps]
+class Shape(NamedTuple):
+    """All that decides the size of a Workspace."""
+
+    first_store: int
+    stores: int
+    duals: int
+    accounts: int
+    designs: int
+    changes: int
+    blocks: int
+    cycles: int
 
 
-def allocate(generators: int, stores: int, accounts: int, changes: int, blocks: int) -> Workspace:
-    rows, market = row_count(generators, stores), generators + MARKET_ROWS
+def allocate(shape: Shape) -> Workspace:
+    first_store, stores, dual_rows, accounts, designs, changes, blocks, cycles = shape
+    rows = first_store + ROWS_PER_STORE * stores
 
     def each(*width: int) -> Table:
         return new_table(blocks, *width)
 
     def duals() -> Table:
-        return new_table(blocks + 1, 1 + stores)
+        return new_table(blocks + cycles, dual_rows)
 
     def in_hand() -> Table:
         return new_table(rows)
 
-    ring = allocate_ring(stores, blocks)
     return Workspace(
-        Series(blocks, each(), each(market), each(market), np.zeros(stores), each(), each()),
+        Series(
+            blocks=blocks,
+            cycles=cycles,
+            first_block=np.zeros(cycles + 1, np.intp),
+            after=np.zeros(blocks, np.intp),
+            repeats=np.zeros(blocks),
+            depth=np.zeros(stores),
+            hours=each(),
+            limit=each(first_store),
+            cost=each(first_store),
+            retention=new_table(blocks + cycles, stores),
+            anchor=each(),
+            give=each(),
+            allowance=np.zeros(2),
+        ),
         Iterate(each(rows), each(rows), each(rows), each(rows), duals()),
-        System(each(rows), each(), each(stores), ring, in_hand(), in_hand()),
+        System(
+            mobility=each(rows),
+            price_impact=each(),
+            coupling=each(stores),
+            ring=allocate_ring(stores, blocks, cycles),
+            displaced=each(),
+            abated=np.zeros(1),
+            per_allowance=duals(),
+            response=in_hand(),
+            curvature=in_hand(),
+        ),
         Step(
             move=each(rows),
             lower=each(rows),
             upper=each(rows),
             duals=duals(),
-            imbalance=each(1 + stores),
+            imbalance=each(dual_rows),
             level=each(stores),
             correction=duals(),
             gain=in_hand(),
             share=in_hand(),
         ),
-        Totals(each(accounts), each(), new_table(accounts), each(changes)),
+        Totals(each(accounts), each(2 * designs), each(), new_table(accounts), each(changes)),
     )
 
 
-def allocate_ring(size: int, nodes: int) -> Ring:
-    count = nodes + RING_EXTRA_NODES
+def allocate_ring(size: int, nodes: int, cycles: int = 1) -> Ring:
+    count = nodes + cycles * RING_EXTRA_NODES
     return Ring(nodes, new_table(count, size, 4 * size), new_table(count, size))

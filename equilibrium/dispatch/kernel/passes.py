@@ -22,9 +22,6 @@ WHOLE_STEP = 1 - 1e-12
 OVERSHOOT = 2.0
 MOST_OF_SLACK = 0.97  # that a share may use up in such a step
 LEAST_PRODUCT = 0.1  # of the target
-# Curvature given to every share, over its barrier weight. It bounds the cancellation in the
-# elimination, and changes only the steps, not the point that they lead to.
-STIFFNESS = 1e-8
 
 
 @inner
@@ -85,15 +82,16 @@ def linearise(
     target: float,
 ) -> None:
     """Finish the last step if it has a length, factorise, and begin a step to zero smoothing."""
-    flexible = problem.generators + 1
+    flexible = problem.units + 1
     for row in range(problem.rows):
-        system.curvature[row] = STIFFNESS * problem.barrier_weight[row]
+        system.curvature[row] = problem.stiffness[row]
+    system.abated[0] = 0.0
     for block in range(series.blocks):
         if primal:
             advance(problem, iterate, step, block, primal, dual, target)
         write_gain(problem, series, iterate, block, step.gain)
         cap = (series.limit[block, flexible] > 0) * series.cost[block, flexible]
-        system.curvature[flexible] = cap + STIFFNESS * problem.barrier_weight[flexible]
+        system.curvature[flexible] = cap + problem.stiffness[flexible]
         for row in range(problem.rows):
             share, headroom = iterate.share[block, row], iterate.headroom[block, row]
             both, squared = share * headroom, headroom * headroom
@@ -105,7 +103,7 @@ def linearise(
             step.share[row] = share + both * move
         write_imbalance(problem, series, step, block)
         assemble(problem, series, system, block)
-    factorise(problem, system)
+    factorise(problem, series, system)
 
 
 @inner

@@ -3,7 +3,8 @@
 A stretch is a chain from its head to its tail, which is a copy of the next stretch's head.
 Eliminating the nodes in between leaves the heads in a ring of their own. That is cut open into a
 second chain, whose head and tail are one node. It is solved as the middle of a third chain, which
-has no links. The three chains lie end to end in the ring's tables.
+has no links. The stretches lie from node `start` to before `end`; their tails and the other two
+chains lie from node `tail`.
 
 Links can be 1e16 times the sum of their row, and a stored diagonal would round that sum away.
 So the row sums are stored and eliminated, and a diagonal block is formed only as it is needed
@@ -22,16 +23,17 @@ TO_HEAD, TO_NEXT, ROW_SUM = 1, 2, 3
 
 
 @inner
-def eliminate_chain(ring: Ring, first: int, size: int, head: int, tail: int) -> None:
+def eliminate_chain(ring: Ring, first: int, size: int, head: int, end: int, tail: int) -> None:
     """Leaves each pivot inverted, and in the tail's front what ties it to the head."""
     front = ring.front
     to_head, to_next, row_sum = TO_HEAD * size, TO_NEXT * size, ROW_SUM * size
+    second = head + 1 if head + 1 < end else tail
     for i in range(size):
         for j in range(size):
-            front[head + 1, first + i, to_head + j] = front[head, first + j, to_next + i]
+            front[second, first + i, to_head + j] = front[head, first + j, to_next + i]
             front[tail, first + i, row_sum + j] = 0.0
-    for node in range(head + 1, tail):
-        after = node + 1
+    for node in range(head + 1, end):
+        after = node + 1 if node + 1 < end else tail
         for row in range(first, first + size):
             for j in range(size):
                 links = front[node, row, to_head + j] + front[node, row, to_next + j]
@@ -57,35 +59,36 @@ def eliminate_chain(ring: Ring, first: int, size: int, head: int, tail: int) -> 
 
 
 @inner
-def factorise(ring: Ring, first: int, size: int) -> None:
-    front, tail = ring.front, ring.nodes
+def factorise(ring: Ring, first: int, size: int, start: int, end: int, tail: int) -> None:
+    front = ring.front
     to_head, to_next, row_sum = TO_HEAD * size, TO_NEXT * size, ROW_SUM * size
     heads, last = tail + HEADS, tail + LAST
-    eliminate_chain(ring, first, size, 0, tail)
+    eliminate_chain(ring, first, size, start, end, tail)
     for lane in range(LANES):
         for i in range(size):
             row = first + i
             for j in range(size):
                 from_before = front[tail, row, row_sum + j, (lane - 1) % LANES]
-                summed = front[0, row, row_sum + j, lane] + from_before
+                summed = front[start, row, row_sum + j, lane] + from_before
                 front[heads + lane, row, row_sum + j] = summed
                 front[heads + lane, row, to_next + j] = front[tail, first + j, to_head + i, lane]
-    eliminate_chain(ring, first, size, heads, heads + LANES)
+    eliminate_chain(ring, first, size, heads, heads + LANES, heads + LANES)
     for row in range(first, first + size):
         for j in range(size):
             summed = front[heads, row, row_sum + j] + front[heads + LANES, row, row_sum + j]
             front[last, row, row_sum + j] = summed
             front[last, row, to_next + j] = 0.0  # a failed solve may have left NaN here
             front[last - 1, row, to_next + j] = 0.0
-    eliminate_chain(ring, first, size, last - 1, last + 1)
+    eliminate_chain(ring, first, size, last - 1, last + 1, last + 1)
 
 
 @inner
-def substitute_forwards(ring: Ring, first: int, size: int, head: int, tail: int) -> None:
+def substitute_forwards(ring: Ring, first: int, size: int, head: int, end: int, tail: int) -> None:
     front, vector = ring.front, ring.vector
     for row in range(first, first + size):
         vector[tail, row] = 0.0
-    for node in range(head + 1, tail):
+    for node in range(head + 1, end):
+        after = node + 1 if node + 1 < end else tail
         for p in range(size):
             pivot = first + p
             part = vector[node, pivot] * front[node, pivot, p]
@@ -93,44 +96,45 @@ def substitute_forwards(ring: Ring, first: int, size: int, head: int, tail: int)
                 if i > p:
                     vector[node, first + i] -= part * front[node, pivot, i]
                 vector[head, first + i] -= part * front[node, pivot, TO_HEAD * size + i]
-                vector[node + 1, first + i] -= part * front[node, pivot, TO_NEXT * size + i]
+                vector[after, first + i] -= part * front[node, pivot, TO_NEXT * size + i]
 
 
 @inner
-def substitute_backwards(ring: Ring, first: int, size: int, head: int, tail: int) -> None:
+def substitute_backwards(ring: Ring, first: int, size: int, head: int, end: int, tail: int) -> None:
     front, vector = ring.front, ring.vector
-    for node in range(tail - 1, head, -1):
+    for node in range(end - 1, head, -1):
+        after = node + 1 if node + 1 < end else tail
         for p in range(size - 1, -1, -1):
             pivot = first + p
             rest = vector[node, pivot]
             for i in range(size):
                 rest -= front[node, pivot, TO_HEAD * size + i] * vector[head, first + i]
-                rest -= front[node, pivot, TO_NEXT * size + i] * vector[node + 1, first + i]
+                rest -= front[node, pivot, TO_NEXT * size + i] * vector[after, first + i]
                 if i > p:
                     rest -= front[node, pivot, i] * vector[node, first + i]
             vector[node, pivot] = rest * front[node, pivot, p]
 
 
 @inner
-def solve(ring: Ring, first: int, size: int) -> None:
+def solve(ring: Ring, first: int, size: int, start: int, end: int, tail: int) -> None:
     """Overwrite the vector with the solution, which runs on to the tails."""
-    vector, tail, end = ring.vector, ring.nodes, first + size
+    vector = ring.vector
     heads, last = tail + HEADS, tail + LAST
-    substitute_forwards(ring, first, size, 0, tail)
+    substitute_forwards(ring, first, size, start, end, tail)
     for lane in range(LANES):
-        for i in range(first, end):
-            vector[heads + lane, i] = vector[0, i, lane] + vector[tail, i, (lane - 1) % LANES]
-    substitute_forwards(ring, first, size, heads, heads + LANES)
-    for i in range(first, end):
+        for i in range(first, first + size):
+            vector[heads + lane, i] = vector[start, i, lane] + vector[tail, i, (lane - 1) % LANES]
+    substitute_forwards(ring, first, size, heads, heads + LANES, heads + LANES)
+    for i in range(first, first + size):
         vector[last - 1, i] = 0.0
         vector[last, i] = vector[heads, i] + vector[heads + LANES, i]
-    substitute_forwards(ring, first, size, last - 1, last + 1)
-    substitute_backwards(ring, first, size, last - 1, last + 1)
-    for i in range(first, end):
+    substitute_forwards(ring, first, size, last - 1, last + 1, last + 1)
+    substitute_backwards(ring, first, size, last - 1, last + 1, last + 1)
+    for i in range(first, first + size):
         vector[heads, i] = vector[heads + LANES, i] = vector[last, i]
-    substitute_backwards(ring, first, size, heads, heads + LANES)
+    substitute_backwards(ring, first, size, heads, heads + LANES, heads + LANES)
     for lane in range(LANES):
-        for i in range(first, end):
-            vector[0, i, lane] = vector[heads + lane, i, 0]
+        for i in range(first, first + size):
+            vector[start, i, lane] = vector[heads + lane, i, 0]
             vector[tail, i, lane] = vector[heads + lane + 1, i, 0]
-    substitute_backwards(ring, first, size, 0, tail)
+    substitute_backwards(ring, first, size, start, end, tail)

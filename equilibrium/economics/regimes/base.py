@@ -3,8 +3,10 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from equilibrium.economics.outlook import Outlook
 from equilibrium.economics.scales import Check
@@ -21,6 +23,8 @@ class Trade:
     value: Array  # (technologies, jet) risk-adjusted $/MW-year of a MW with its best hedge
     imbalance: float  # how far it still gives way
     state: Any  # for the exchange to start from
+    # (2 x design choices, jet) each design's rents, under its investor's hedged risk weights
+    rents: Array = field(default_factory=lambda: np.zeros((0, 1)))
 
 
 class Values(NamedTuple):

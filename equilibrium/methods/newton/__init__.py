@@ -2,6 +2,7 @@
 
 exchange.py      a contract market in scaled form, which trading.py clears
 positions.py     that market with volumes and risk weights held
+designs.py       a store's free design, as two more unknowns
 probe.py         one round: dispatch, then profits and their slopes, scaled
 entry.py         free entry when profit is linear, which gives the step
 hedged_entry.py  the same with a contract market, as one system
@@ -22,7 +23,7 @@ from equilibrium.methods.base import Attempt, Round, Settings
 from equilibrium.methods.newton.path import Path, follow
 from equilibrium.methods.newton.probe import Probe, Prober, final_smoothing
 from equilibrium.methods.newton.remedies import Cause, Remedies
-from kkt.market import Array, Market
+from kkt.market import HOURS_PER_YEAR, Array, Market
 
 NEAR_SMOOTHING, NEAR_ROUNDS = 1e-3, 60  # from a given start
 MOST_STALLS = 20
@@ -81,8 +82,8 @@ def _first_guess(market: Market) -> Array:
     """Candidate generators share the mean demand equally, and stores share half of it."""
     demand, availability = 0.0, np.zeros(len(market.generators))
     for scenario in market.scenarios:
-        weights = scenario.probability * scenario.hours / scenario.hours.sum()
-        demand += weights @ (scenario.fixed_demand + scenario.flexible_demand)
+        weights = scenario.probability * scenario.annual_hours / HOURS_PER_YEAR
+        demand += float(weights @ (scenario.fixed_demand + scenario.flexible_demand))
         availability += scenario.availability @ weights
     candidates = sum(not generator.is_fixed for generator in market.generators)
     generators = demand / max(candidates, 1) / np.maximum(availability, 0.1)

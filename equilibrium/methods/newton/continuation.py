@@ -42,8 +42,9 @@ class _Resuming(Dispatcher):
         smoothing: float = EXACT,
         start: Dispatch | None = None,
         elasticity: float = 0.0,
+        design: Array | None = None,
     ) -> Dispatch:
-        dispatch = super().run(capacity, smoothing, start or self.first, elasticity)
+        dispatch = super().run(capacity, smoothing, start or self.first, elasticity, design)
         if start is None:
             self.first = dispatch
         return dispatch
@@ -70,10 +71,11 @@ class _Predicting(Dispatcher):
         smoothing: float = EXACT,
         start: Dispatch | None = None,
         elasticity: float = 0.0,
+        design: Array | None = None,
     ) -> Dispatch:
         near = self.known[int(np.abs(self._mixes - capacity).sum(axis=1).argmin())]
         move = (capacity - near.capacity)[self.fleet.movable]
-        accounts = near.accounts + near.changes[..., 2:] @ move
+        accounts = near.accounts + near.changes[..., 2 : 2 + len(move)] @ move
         return replace(near, capacity=capacity, smoothing=smoothing, accounts=accounts)
 
 

@@ -34,10 +34,10 @@ ELASTICITY = 0.1  # times the smoothing; it pins a premium that is not unique
 
 @dataclass(frozen=True, eq=False)
 class Holders:
-    """The technologies that may both trade and enter."""
+    """The unknowns whose profit the market decides."""
 
     rows: NDArray[np.intp]  # in the EntryModel
-    agents: NDArray[np.intp]  # in the ContractMarket
+    agents: NDArray[np.intp]  # in its values
     scale: Array  # of profit, per unit of the market's money
     cost: Array
 
@@ -64,6 +64,7 @@ class HedgedEntry:
             size=market.size @ changes,
             cash=cash,
             payout=market.payout @ changes,
+            rents=market.rents @ changes,
             anchor=cleared.iterate.premium,
             inertia=STIFFNESS * cash[..., 1:].std(axis=1).max(axis=1, keepdims=True),
         )
@@ -150,6 +151,7 @@ class HedgedEntry:
             size=moved(start.size),
             cash=moved(start.cash),
             payout=moved(start.payout),
+            rents=moved(start.rents),
             elasticity=ELASTICITY * target,
             tail_anchor=iterate.share[:, len(start.anchor) :],
         )

@@ -189,7 +189,8 @@ class Path:
                 break
             low, high = (part, high) if pull > 0 else (low, part)
             # If even a short step loses, the new anchor has misled, and a shorter would too.
-            is_futile = not low and turn >= (MOST_HEDGED_CUTS if step.positions else MOST_CUTS)
+            is_hedged = step.positions is not None and step.positions.volume.size > 0
+            is_futile = not low and turn >= (MOST_HEDGED_CUTS if is_hedged else MOST_CUTS)
             is_narrow = high - low < NARROWEST_SEARCH and turn >= 2
             if (is_futile or is_narrow) and self.remedies.gives_way:
                 break

@@ -40,9 +40,11 @@ class Positions:
         return premium
 
     def value(self, market: ContractMarket) -> Array:
-        """(agents, jet) per MW."""
+        """As `Cleared.value`."""
         cash = market.cash + np.einsum("ak,ksj->asj", self.volume, market.payout)
-        return np.einsum("as,asj->aj", self.weights, cash) - self.volume @ self.premium(market)
+        value = np.einsum("as,asj->aj", self.weights, cash) - self.volume @ self.premium(market)
+        rents = np.einsum("rs,rsj->rj", self.weights[market.rent_owner], market.rents)
+        return np.vstack([value, rents])
 
     def gap(self, market: ContractMarket) -> Array:
         """(agents,) Each one's duality gap: the error in its weights and in its volumes."""
@@ -66,7 +68,7 @@ class Positions:
             premium=premium + market.mean_payout,
             volume=self.volume,
             value=self.value(market),
-            imbalance=SMALL_AGENT * float(max(forgone.max(), excess.max())),
+            imbalance=SMALL_AGENT * float(max(forgone.max(), excess.max(initial=0.0))),
             market=replace(market, inertia=0 * market.inertia),
             iterate=replace(self.iterate, premium=premium),
             smoothing=smoothing,

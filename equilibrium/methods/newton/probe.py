@@ -1,6 +1,6 @@
 """A market's profits at given capacities, scaled for `entry`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -10,8 +10,10 @@ from equilibrium.economics.first_stage import Valuation, value_entry
 from equilibrium.economics.outlook import Agents
 from equilibrium.economics.regimes import regime_of
 from equilibrium.economics.relaxation import Relaxation
+from equilibrium.economics.scales import LEAST_COST
+from equilibrium.methods.newton.designs import E_FOLD, Designs, entrant, valued_rents
 from equilibrium.methods.newton.entry import EntryModel, Step
-from equilibrium.methods.newton.exchange import exchange, holders_of
+from equilibrium.methods.newton.exchange import exchange, traders
 from equilibrium.methods.newton.hedged_entry import HedgedEntry, Holders
 from equilibrium.methods.newton.positions import Positions
 from kkt.market import HOURS_PER_YEAR, Array, Market
@@ -37,10 +39,10 @@ class Elasticity:
 class Probe:
     dispatch: Dispatch
     valuation: Valuation
-    edges: Array  # (3, movable) as in EntryModel, like the next two
-    capacity: Array  # (movable,)
-    profit: Array  # (2, movable, 1 + changes)
-    weights: Array  # (movable,)
+    edges: Array  # (3, unknowns) as in EntryModel, like the next two
+    capacity: Array  # (unknowns,)
+    profit: Array  # (2, unknowns, 1 + changes)
+    weights: Array  # (unknowns,)
 
     @property
     def smoothing(self) -> float:
@@ -83,21 +85,26 @@ class Probe:
 
 
 class Prober:
-    """The market may differ from the dispatcher's in its first stage."""
+    """The market may differ from the dispatcher's in its first stage.
+
+    The unknowns are the movable capacities, and then the coordinates of any designs.
+    """
 
     def __init__(self, dispatcher: Dispatcher, market: Market) -> None:
         self.dispatcher, self.market, self.fleet = dispatcher, market, dispatcher.fleet
-        self.agents, movable = Agents(market), self.fleet.movable
+        self.agents, movable, self.designs = Agents(market), self.fleet.movable, Designs(self.fleet)
         least, most = market.capacity_limits
         signing = np.clip(regime_of(market).signing_limits(), least, most)
         self.limits = np.array([least, signing, most])
-        self.edges = self.limits[:, movable] / self.fleet.peak
+        self.edges = np.hstack([self.limits[:, movable] / self.fleet.peak, self.designs.edges])
         self.cost_scale = self.agents.scales.annual_cost[movable]
         self.money = self.fleet.price_scale * HOURS_PER_YEAR
 
-    def scaled(self, megawatts: Array) -> Array:
-        """Capacities as `probe` takes them, within their limits."""
-        return np.clip(megawatts[self.fleet.movable] / self.fleet.peak, *self.edges[::2])
+    def scaled(self, megawatts: Array, design: Array | float = 0.0) -> Array:
+        """The unknowns, within their limits. By default, designs are the market's own."""
+        coordinates = np.broadcast_to(design, len(self.designs.owner))
+        unknowns = np.append(megawatts[self.fleet.movable] / self.fleet.peak, coordinates)
+        return unknowns.clip(*self.edges[::2])
 
     def probe(
         self,
@@ -107,44 +114,99 @@ class Prober:
         give: Elasticity,
         positions: Positions | None = None,
     ) -> Probe:
-        movable, peak = self.fleet.movable, self.fleet.peak
-        megawatts = self.limits[0].copy()
-        megawatts[movable] = np.clip(capacity * peak, *self.limits[::2, movable])
-        for edge, limit in zip(self.edges, self.limits[:, movable], strict=True):
-            megawatts[movable[capacity == edge]] = limit[capacity == edge]  # to the last bit
+        design = self.designs.sizes(capacity[len(self.fleet.movable) :])
         start = near.dispatch if near else None
-        dispatch = self.dispatcher.run(megawatts, smoothing, start, give.balance)
-        valuation = value_entry(
-            self.agents,
-            self.dispatcher.earnings(dispatch),
-            partial(exchange, money=self.money, positions=positions),
-            Relaxation(smoothing, give.clearing, give.balance),
-            near.valuation if near else None,
-        )
-        profit = np.stack(
-            [valuation.values.contracted[movable], valuation.values.merchant[movable]]
-        )
-        profit[..., 0] -= self.agents.annual_cost[movable]
-        profit[..., 3:] *= peak
-        profit /= self.cost_scale[:, None]
-        return Probe(
-            dispatch, valuation, self.edges, capacity, profit, self.cost_scale / self.money
-        )
+        megawatts = self._megawatts(capacity)
+        dispatch = self.dispatcher.run(megawatts, smoothing, start, give.balance, design)
+        relaxation = Relaxation(smoothing, give.clearing, give.balance)
+        valuation = self._value(dispatch, relaxation, near.valuation if near else None, positions)
+        outlook, values, movable = valuation.outlook, valuation.values, self.fleet.movable
+        profit = np.stack([values.contracted, values.merchant]) - outlook.design_cost
+        rents = np.stack([valued_rents(valuation)] * 2)
+        profit = np.hstack([profit[:, movable], rents])
+        cost, money, units = self._terms(valuation)
+        profit[..., 0] -= cost
+        profit[..., 3:] *= units
+        profit /= money[:, None]
+        sizes = design.ravel() * self.designs.weights(megawatts)
+        weights = money * np.append(np.ones(len(movable)), sizes) / self.money
+        probe = Probe(dispatch, valuation, self.edges, capacity, profit, weights)
+        return self._with_entrants(probe) if np.isfinite(profit).all() else probe
 
     def hedged(self, probe: Probe, step: Step, smoothing: float | None, radius: float) -> Step:
         """A step on `probe.model(smoothing)`, taken again with any contract market."""
         if (trade := probe.valuation.values.trade) is None:
             return step
-        movable = self.fleet.movable
-        both, rows, agents = np.intersect1d(movable, holders_of(self.market), return_indices=True)
-        scale = self.cost_scale[rows]
-        holders = Holders(rows, agents, self.money / scale, self.agents.annual_cost[both] / scale)
-        changes = np.zeros((3 + len(movable), 2 + len(movable)))
-        changes[:3, 0] = probe.prediction(smoothing)
-        np.fill_diagonal(changes[3:, 2:], self.fleet.peak)
+        movable, (members, traded) = self.fleet.movable, traders(self.market)
+        _, rows, agents = np.intersect1d(movable, members if traded else [], return_indices=True)
+        parts = np.arange(len(self.designs.owner))
+        rows, agents = (
+            np.append(rows, len(movable) + parts),
+            np.append(agents, len(members) + 1 + parts),
+        )
+        cost, money, units = self._terms(probe.valuation)
+        holders = Holders(rows, agents, (self.money / money)[rows], (cost / money)[rows])
+        changes = np.zeros((3 + len(units), 2 + len(units)))
+        changes[:3, 0], changes[3:, 2:] = probe.prediction(smoothing), np.diag(units)
         error = max(step.model.residual(), probe.valuation.imbalance)
         system = HedgedEntry(step, radius, trade.state, changes, holders)
         return system.step(smoothing or probe.smoothing, error)
 
     def point(self, probe: Probe) -> Point:
         return probe.valuation.point(self.dispatcher.operations(probe.dispatch))
+
+    def _megawatts(self, capacity: Array) -> Array:
+        movable, megawatts = self.fleet.movable, self.limits[0].copy()
+        capacity, edges = capacity[: len(movable)], self.edges[:, : len(movable)]
+        megawatts[movable] = np.clip(capacity * self.fleet.peak, *self.limits[::2, movable])
+        for edge, limit in zip(edges, self.limits[:, movable], strict=True):
+            megawatts[movable[capacity == edge]] = limit[capacity == edge]  # to the last bit
+        return megawatts
+
+    def _value(
+        self,
+        dispatch: Dispatch,
+        relaxation: Relaxation,
+        near: Valuation | None,
+        positions: Positions | None,
+    ) -> Valuation:
+        clear = partial(exchange, money=self.money, positions=positions)
+        earnings = self.dispatcher.earnings(dispatch)
+        valuation = value_entry(self.agents, earnings, clear, relaxation, near)
+        outlook, values = valuation.outlook, valuation.values
+        if values.trade or all(outlook.investors[i].is_neutral for i in self.designs.owner):
+            return valuation
+        trade = clear(outlook, near.values.trade if near else None, relaxation)
+        return replace(valuation, values=values._replace(trade=trade))
+
+    def _terms(self, valuation: Valuation) -> tuple[Array, Array, Array]:
+        """For each unknown: its cost, the money that its profit is a share of, and the MW or the
+        size that a unit of it stands for."""
+        movable, designs, outlook = self.fleet.movable, self.designs, valuation.outlook
+        sizes, usual = outlook.earnings.design[..., 0].ravel(), self.agents.scales.annual_cost
+        money = np.maximum(usual + outlook.design_cost[:, 0], LEAST_COST * usual)
+        return (
+            np.append(self.agents.annual_cost[movable], designs.unit_cost),
+            np.append(money[movable], money[designs.owner] / sizes),
+            np.append(np.full(len(movable), self.fleet.peak), sizes / E_FOLD),
+        )
+
+    def _with_entrants(self, probe: Probe) -> Probe:
+        """A store that is not built has the profit of its best design, and is held at it."""
+        idle, movable = self.designs.not_built(probe.dispatch.capacity), self.fleet.movable
+        if not idle:
+            return probe
+        operations, money = (
+            self.dispatcher.operations(probe.dispatch),
+            self._terms(probe.valuation)[1],
+        )
+        edges, capacity, profit = probe.edges.copy(), probe.capacity.copy(), probe.profit.copy()
+        for index in idle:
+            parts = np.flatnonzero(self.designs.owner == index)
+            if len(row := np.flatnonzero(movable == index)):
+                best = entrant(probe.valuation, index, operations, probe.smoothing)
+                profit[:, row, 0] = best.profit / money[row]
+                sizes = np.tile(best.design, len(self.designs.owner) // 2)
+                capacity[len(movable) + parts] = self.designs.coordinates(sizes)[parts]
+            edges[:, len(movable) + parts] = capacity[len(movable) + parts]
+        return replace(probe, edges=edges, capacity=capacity, profit=profit)

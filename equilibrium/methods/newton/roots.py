@@ -44,14 +44,16 @@ class RootSearch:
         near: Probe | None = None,
     ) -> None:
         self.prober, self.has_converged = prober, False
-        self._box = prober.scaled(least), prober.scaled(most)
-        self._width = min(float(np.subtract(*self._box[::-1]).max(initial=0.0)), 1.0)
+        self._box = prober.scaled(least, -np.inf), prober.scaled(most, np.inf)
+        self._width = min(float((prober.scaled(most) - prober.scaled(least)).max(initial=0.0)), 1.0)
         self._final, self._good_enough = final_smoothing(tolerance), 0.1 * tolerance
         self._may_jump = prices_may_jump(prober.market)
         self._precision = ROUGHLY if self._width else EXACTLY
         self._give, self._radius, self._fall = Elasticity(), LONGEST_STEP, FASTEST_FALL
         smoothing = max(smoothing, self._final)
-        self.base = prober.probe(prober.scaled(start).clip(*self._box), smoothing, near, self._give)
+        design = near.capacity[len(prober.fleet.movable) :] if near else 0.0
+        start = prober.scaled(start, design).clip(*self._box)
+        self.base = prober.probe(start, smoothing, near, self._give)
 
     def run(self, settings: Settings) -> tuple[Round, ...]:
         history: list[Round] = []

@@ -14,6 +14,7 @@ but for the volumes, which leaves a small dense matrix. All numbers here are of 
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kkt.market import Array
 
@@ -24,12 +25,14 @@ LAG_COUNTS_BELOW = 1e-9  # the smoothing; at a higher one, tails that lag are no
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class ContractMarket:
-    """The last axis of `size`, `cash` and `payout` is a value followed by its changes."""
+    """The last axis of `size`, `cash`, `payout` and `rents` is a value followed by its changes."""
 
     size: Array  # (agents, 1 + changes)
     cash: Array  # (agents, scenarios, 1 + changes) per MW, before contracts
     payout: Array  # (contracts, scenarios, 1 + changes)
     mean_payout: Array  # (contracts,) taken off payouts and premiums, so the anchor moves with it
+    rents: Array  # (rents, scenarios, 1 + changes) to be valued by an agent's risk weights
+    rent_owner: NDArray[np.intp]  # (rents,)
     lowest: Array  # (agents, contracts) volume per MW
     highest: Array  # (agents, contracts)
     mean_weights: Array  # (agents, scenarios) expectation weight x probability
@@ -88,7 +91,7 @@ def next_target(target: float, length: float, smoothing: float) -> float:
 class Cleared:
     premium: Array  # (contracts,)
     volume: Array  # (agents, contracts) per MW
-    value: Array  # (agents, 1 + changes) risk-adjusted, per MW
+    value: Array  # (agents + rents, 1 + changes) risk-adjusted, per MW
     imbalance: float  # the volume that does not clear, times the spread of its payout
     # For the next round to start from.
     market: ContractMarket
@@ -164,7 +167,7 @@ class Linearisation:
         return np.concatenate([volume, tail], axis=1), threshold, premium
 
     def responses(self, *targets: float) -> tuple[Array, Array, Array, Array]:
-        """The changes of `solve` for each change in the market, and the agents' values as jets.
+        """The changes of `solve` for each change in the market, and `Cleared.value`.
 
         The first changes also lead to the path, one at each target.
         """
@@ -185,7 +188,11 @@ class Linearisation:
         changes += np.einsum("as,asj->aj", self.weights, cash) - self.volume @ premium
         changes -= (market.aversion * iterate.threshold)[:, None] * tail_excess
         value = (self.weights * self.cash).sum(axis=1) - self.volume @ iterate.premium
-        return moves, threshold, premium, np.column_stack([value, changes])
+        owner = market.rent_owner
+        rents = np.einsum("rs,rsj->rj", self.weights[owner], market.rents)
+        per_share = (market.aversion[:, None] * market.tail_limits)[owner] * market.rents[..., 0]
+        rents[:, 1:] += np.einsum("rs,rsj->rj", per_share, moves[owner, count:])
+        return moves, threshold, premium, np.vstack([np.column_stack([value, changes]), rents])
 
 
 def clear(market: ContractMarket, smoothing: float, earlier: Cleared | None) -> Cleared:
@@ -211,7 +218,7 @@ def clear(market: ContractMarket, smoothing: float, earlier: Cleared | None) -> 
         premium=iterate.premium + market.mean_payout,
         volume=here.volume,
         value=here.responses(smoothing, 0.0)[-1],
-        imbalance=max(float(np.abs(here.excess * market.spread).max()), float(lag)),
+        imbalance=max(float(np.abs(here.excess * market.spread).max(initial=0.0)), float(lag)),
         market=market,
         iterate=iterate,
         smoothing=smoothing,

@@ -16,7 +16,7 @@ from equilibrium.methods.base import Equilibrium, Settings, Stability
 from equilibrium.methods.budget import StoppedError
 from equilibrium.methods.newton.probe import Prober
 from equilibrium.methods.starts.search import Root, Search, distance
-from kkt.market import Array, Market
+from kkt.market import HOURS_PER_YEAR, Array, Market
 from kkt.point import Point
 
 SPAN = 2.1  # of the first point's capacity
@@ -55,7 +55,9 @@ def _starts(search: Search, first: Array) -> Iterator[Array]:
 def _spread(prober: Prober, first: Array) -> Iterator[Array]:
     """Evenly, up to the capacity at which each technology's mean output would meet the peak."""
     market, (lowest, _, highest) = prober.market, prober.edges
-    mean = sum(s.probability * s.availability @ s.hours / s.hours.sum() for s in market.scenarios)
+    mean = sum(
+        s.probability * s.availability @ s.annual_hours / HOURS_PER_YEAR for s in market.scenarios
+    )
     output = np.append(mean, np.ones(len(market.stores))).clip(LEAST_AVAILABILITY)
     span = np.maximum(1 / output[prober.fleet.movable], SPAN * (prober.scaled(first) - lowest))
     span = np.minimum(span, highest - lowest)
