@@ -9,7 +9,7 @@ from equilibrium.case.scenario_rows import compact, indices
 from equilibrium.case.scenario_steps import Groups, scenario_steps
 from equilibrium.errors import InputError
 from equilibrium.files import limits, ranges
-from equilibrium.files.reading.names import PERIOD_COLUMNS
+from equilibrium.files.reading.names import PERIOD_COLUMNS, without_slips
 from equilibrium.files.reading.table import Rows, Table
 from kkt.market import Array, Period
 
@@ -38,9 +38,8 @@ def period_steps(table: Table, groups: Groups) -> dict[str, ScenarioSteps]:
 def _runs(table: Table, groups: Groups) -> Iterator[tuple[tuple[str, Period], Rows | slice]]:
     column = table["period"]
     names, codes = table.distinct(column, limits.PERIODS)
-    if "" in names:
-        blank = np.flatnonzero(codes == names.index(""))
-        raise InputError(table.fault(column, blank, "name the period in every row"))
+    for code, remedy in _name_slips(names, table.is_typed):
+        raise InputError(table.fault(column, np.flatnonzero(codes == code), remedy))
     repeats = table.checked(table["repeats"], ranges.POSITIVE)
     for scenario, group in groups.items():
         rows = indices(group)
@@ -62,3 +61,14 @@ def _runs(table: Table, groups: Groups) -> Iterator[tuple[tuple[str, Period], Ro
                 raise InputError(table.fault(table["repeats"], run[differs], remedy))
             last_rows[name] = int(table.lines[run[-1]])
             yield (scenario, Period(name, len(run), count)), compact(run)
+
+
+def _name_slips(names: list[str], is_typed: bool) -> Iterator[tuple[int, str]]:
+    """A slip in a period's first or last row would otherwise make a cycle of its own."""
+    spelt: dict[str, str] = {}
+    for code, name in enumerate(names):
+        first = spelt.setdefault(without_slips(name), name)
+        if not name:
+            yield code, "name the period in every row"
+        elif first != name and not is_typed:
+            yield code, f"other rows say {first!r}; spell them alike, or plainly apart"

@@ -1,7 +1,6 @@
 """The layout with a scenario column: each name is a scenario."""
 
 import math
-import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterator
@@ -14,14 +13,13 @@ from equilibrium.case.scenario_steps import Groups
 from equilibrium.errors import InputError, collecting, listed, refuse
 from equilibrium.files import limits, ranges
 from equilibrium.files.reading.decoding import is_western
-from equilibrium.files.reading.names import folded
+from equilibrium.files.reading.names import without_slips
 from equilibrium.files.reading.table import Table
 from equilibrium.files.reading.times import has_times
 from kkt.market import HOURS_PER_YEAR
 
 PROBABILITY_TOLERANCE = 1e-6  # on their sum; they are then scaled to add up to 1
 
-_MARKUP = re.compile(r"</?[a-z]+>|&[a-z]+;|\*\*|[`\"\u200b\ufeff]")  # as pasted from a page
 _TOTALS = ("total", "totals", "sum", "grand_total", "subtotal")
 _SUMMARIES = (*_TOTALS, "mean", "average", "min", "max")
 
@@ -80,7 +78,7 @@ def _typing_slips(table: Table, groups: Groups) -> Iterator[tuple[str, str]]:
     has_steps = any(row_count(rows) > 1 for rows in groups.values())
     are_all_marked = all(name.startswith("#") for name in groups)
     for name in sorted(filter(None, groups), key=lambda name: -row_count(groups[name])):
-        key = folded(_MARKUP.sub("", name)).rstrip(".:").removesuffix(".0")
+        key = without_slips(name)
         is_alone = len(groups) > 1 and row_count(groups[name]) == 1
         if table.is_encoding_guessed and not is_western(name):
             yield (

@@ -31,6 +31,7 @@ def run_study(
     supported = SupportedTechnology.of(case, technology)
     supported.require_capex()
     _require_a_tail(supported)
+    _require_fixed_designs(case)
     notes = tuple(_notes(supported, plan))
     for note in notes:
         logger.warning(note)
@@ -78,4 +79,13 @@ def _require_a_tail(supported: SupportedTechnology) -> None:
             f"{supported.key}.risk has no tail_probability below 1, so there is no risk aversion "
             f'to study. Give it one, for example with --set "{supported.key}.risk='
             '{expectation_weight=0.6, tail_probability=0.2}".'
+        )
+
+
+def _require_fixed_designs(case: Case) -> None:
+    """A study's tables and figures give each store one duration."""
+    if free := [f"storage.{store.name}" for store in case.to_market().stores if store.choice]:
+        raise InputError(
+            f"A study needs fixed designs, and that of {listed(free)} is free: give one number "
+            "for duration_hours and for charge_ratio, such as those of a solve, or use sweep."
         )

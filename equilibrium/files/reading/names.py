@@ -9,6 +9,7 @@ LAYOUT_COLUMNS = ("time", "scenario", "hours", "probability")
 PERIOD_COLUMNS = ("period", "repeats")  # likewise, but only where a table has both
 SETTLEMENT_DATE, SETTLEMENT_PERIOD = "settlement_date", "settlement_period"
 
+_MARKUP = re.compile(r"</?[a-z]+>|&[a-z]+;|\*\*|[`\"\u200b\ufeff]")  # as pasted from a page
 _TIME_WORDS = ("time", "timestamp", "datetime", "snapshot", "date")  # the best first
 
 
@@ -16,6 +17,11 @@ def folded(name: str) -> str:
     """A name without regard to letter case, and with an underscore for any spaces."""
     name = unicodedata.normalize("NFKC", name).casefold().replace("\ufeff", "")
     return "_".join(name.split())
+
+
+def without_slips(name: str) -> str:
+    """What is left of a scenario's or a period's name, however carelessly it was typed."""
+    return folded(_MARKUP.sub("", name)).rstrip(".:").removesuffix(".0")
 
 
 def renamed(name: str, renames: Mapping[str, str]) -> str:

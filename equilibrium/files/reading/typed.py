@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from equilibrium.errors import InputError
 from equilibrium.files import limits
-from equilibrium.files.reading.names import LAYOUT_COLUMNS, folded, is_label
+from equilibrium.files.reading.names import LAYOUT_COLUMNS, PERIOD_COLUMNS, folded, is_label
 from equilibrium.files.reading.options import FileOptions
 from equilibrium.files.reading.table import Column, Table
 
@@ -61,7 +61,7 @@ def frame_table(frame: pd.DataFrame) -> Table:
             index = index.to_timestamp()
         if isinstance(index, pd.DatetimeIndex) and key != "scenario":
             key = "time"
-        if (key in LAYOUT_COLUMNS or is_label(key)) and key not in given:
+        if (key in LAYOUT_COLUMNS + PERIOD_COLUMNS or is_label(key)) and key not in given:
             columns.append(Column(key, _copied(index)))
     return Table("series", columns, range(len(frame)), FileOptions(), is_typed=True, usual_mark=".")
 
