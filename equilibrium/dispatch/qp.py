@@ -9,6 +9,7 @@ zero are left out, because they give an interior-point method no interior.
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -174,7 +175,7 @@ def _balances(market: Market, scenario: Scenario, size: Array, length: Array) ->
 
 def _with_limit(program: QuadraticProgram, row: Array, limit: float) -> QuadraticProgram:
     """A last row, row x variables + spare = limit, and that variable."""
-    rows = [[program.equalities, None], [sparse.csc_array(row[None]), sparse.eye_array(1)]]
+    rows: Any = [[program.equalities, None], [sparse.csc_array(row[None]), sparse.eye_array(1)]]
     return QuadraticProgram(
         curvature=np.append(program.curvature, 0.0),
         cost=np.append(program.cost, 0.0),

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -181,7 +182,7 @@ class _Owner:
         by_cut[:2] = ((cuts[..., 1:] - self.unit_cost) * size).reshape(-1, 2).T / self.money
         by_weight = np.vstack([np.zeros((2, scenarios)), self.net_payout / self.money])
         same, each = sparse.eye_array(volumes), sparse.eye_array(scenarios)
-        rows = [
+        rows: Any = [
             [sparse.coo_array(np.ones((1, scenarios))), None, None, None],
             [sparse.coo_array(by_weight), -same, same, sparse.coo_array(by_cut)],
             [-each, None, None, sparse.hstack([each] * count)],

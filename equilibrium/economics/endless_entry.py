@@ -1,15 +1,27 @@
 """Markets in which entry never stops, and the cause in words."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
 from equilibrium.case.finance import internal_rate_of_return
 from equilibrium.economics.first_stage import Valuation
+from equilibrium.economics.margins import export_value
 from equilibrium.economics.payouts import least_payout, underlying
-from kkt.market import KW_PER_MW, Contract, DemandAdjustment, Market, Pricing, Store, Technology
+from equilibrium.economics.risk import RiskMeasure
+from kkt.market import (
+    HOURS_PER_YEAR,
+    KW_PER_MW,
+    Array,
+    Contract,
+    DemandAdjustment,
+    Interconnector,
+    Market,
+    Pricing,
+    Store,
+    Technology,
+)
 from kkt.payout import CapacityPrice, DailySpread, Index, Leg, NetRevenue, Payout
 
 ROUNDING = 1e-12  # share of annual cost below which a guaranteed profit is no profit
@@ -18,7 +30,8 @@ GLUT = 1000.0  # times the market's size; a capacity that stands for any larger 
 
 def guaranteed_entry(market: Market) -> str | None:
     """Why every further MW would profit whatever the prices, or None."""
-    return "\n".join(_guarantees(market)) or None
+    cheapest = market.designed(np.array([each.least for each in market.design_choices.values()]))
+    return "\n".join([*_guarantees(cheapest), *_round_trips(market)]) or None
 
 
 def index_ranges(market: Market) -> dict[Index, tuple[float, float]]:
@@ -32,42 +45,75 @@ def index_ranges(market: Market) -> dict[Index, tuple[float, float]]:
 
 
 def may_never_stop(market: Market) -> bool:
-    """Margins fade as capacity grows, so entry needs some other income to go on."""
-    has_income = bool(market.contracts) or _is_paid_to_generate(market)
-    return has_income and bool(np.isinf(market.capacity_limits[1]).any())
+    """Margins fade as capacity grows, so entry needs some other income, or a market abroad."""
+    has_income = bool(market.contracts) or _is_paid_to_generate(market, market.generators)
+    unlimited = np.isinf(market.capacity_limits[1])
+    return bool((has_income and unlimited.any()) or unlimited[list(market.interconnectors)].any())
 
 
 def market_size(market: Market, peak: float) -> float:
     """MW beyond which no demand, requirement or limit has any more say."""
-    limits = [each.max_volume for each in market.contracts if math.isfinite(each.max_volume)]
+    limits = [each.max_volume for each in market.contracts]
     limits += [scheme.max_volume for scheme in market.schemes]
+    if market.interconnectors:  # all that may be built or burnt can then find a buyer
+        limits += [plant.max_capacity for plant in market.technologies]
+        rates = (plant.emissions * HOURS_PER_YEAR for plant in market.generators)
+        limits += [market.carbon_cap / rate for rate in rates if rate > 0]
     least = market.capacity_limits[0].max(initial=0.0)
-    return float(max(peak, least, market.capacity_market.requirement, *limits))
+    return float(
+        max(peak, least, market.capacity_market.requirement, *filter(math.isfinite, limits))
+    )
 
 
-def lasting_profit(valuation: Valuation) -> NDArray[np.float64]:
+def lasting_profit(valuation: Valuation) -> Array:
     """(technologies,) $/MW-year of one more MW, less all the revenue that a glut could take."""
     outlook, agents = valuation.outlook, valuation.outlook.agents
     fixed_income = agents.derating * outlook.market.capacity_market.lowest_price
-    fading = outlook.revenue[..., 0] @ agents.probabilities - fixed_income
-    limited = np.array([_signing_limit(outlook.market, i) for i in range(len(fading))]) < math.inf
-    value = np.where(limited, valuation.values.merchant[:, 0], valuation.values.contracted[:, 0])
-    return value - agents.annual_cost - fading
+    return _profit(valuation) - (outlook.revenue[..., 0] @ agents.probabilities - fixed_income)
 
 
-def glut_causes(market: Market, glut: dict[int, float]) -> str | None:
-    """Why these technologies still enter at a glut, given the `lasting_profit` of each."""
-    causes = [_paid_for_ever(market, i, profit) for i, profit in glut.items() if profit > 0]
-    plants = [market.technologies[index] for index in glut]
-    stores = [plant for plant in plants if isinstance(plant, Store)]
-    if stores and len(stores) < len(plants) and _is_paid_to_generate(market):
-        causes.append(
-            f"A negative variable_cost_per_mwh pays for energy that {stores[0].name} wastes as "
-            f"losses, so {' and '.join(plant.name for plant in plants)} can grow together for "
-            f"ever. Set {_capacity_key(stores[0])}."
-        )
+def glut_causes(valuation: Valuation, grown: list[int], tolerance: float) -> str | None:
+    """Why these technologies still enter at a glut. `tolerance` is a share of annual cost."""
+    market = valuation.outlook.market
+    negligible = tolerance * valuation.outlook.agents.scales.annual_cost
+    profit, lasting = _profit(valuation) - negligible, lasting_profit(valuation) - negligible
+    causes = [_paid_for_ever(market, i, lasting[i]) for i in grown if lasting[i] > 0]
+    plants = [market.technologies[index] for index in grown]
+    causes.append(_waste(market, plants))
+    if not any(causes) and (profit[grown] > 0).any():
+        causes.append(_trade_abroad(market, plants))
     found = "\n".join(filter(None, causes))
     return f"No finite equilibrium was found. {found}" if found else None
+
+
+def _profit(valuation: Valuation) -> Array:
+    """(technologies,) $/MW-year of one more MW, beyond any limit on signing."""
+    market, values = valuation.outlook.market, valuation.values
+    limited = np.array([_signing_limit(market, i) for i in range(len(values.merchant))]) < math.inf
+    value = np.where(limited, values.merchant[:, 0], values.contracted[:, 0])
+    return value - valuation.outlook.agents.annual_cost
+
+
+def _waste(market: Market, plants: list[Technology]) -> str | None:
+    stores = [plant for plant in plants if isinstance(plant, Store)]
+    at_home = [plant for plant in plants if not isinstance(plant, Interconnector)]
+    if not stores or not _is_paid_to_generate(market, at_home):
+        return None
+    return (
+        f"A negative variable_cost_per_mwh pays for energy that {stores[0].name} wastes as "
+        f"losses, so {_names(plants)} can grow together for ever. Set {_capacity_key(stores[0])}."
+    )
+
+
+def _trade_abroad(market: Market, plants: list[Technology]) -> str | None:
+    links = [plant for plant in plants if isinstance(plant, Interconnector)]
+    if not links or (len(plants) == 1 and not _is_paid_to_generate(market, links)):
+        return None
+    keys = " and ".join(map(_capacity_key, links))
+    return (
+        f"No amount of trade moves the price_per_mwh of {_names(links)}, and trade at it pays for "
+        f"{_names(plants)} to grow for ever. Set {keys}."
+    )
 
 
 def _paid_for_ever(market: Market, index: int, profit: float) -> str | None:
@@ -108,6 +154,28 @@ def _guarantees(market: Market) -> Iterator[str]:
             yield _contract_guarantee(plant, contract, guaranteed)
 
 
+def _round_trips(market: Market) -> Iterator[str]:
+    """At a negative price abroad, a lossy link earns by importing and exporting at once."""
+    for row, (index, link) in enumerate(market.interconnectors.items()):
+        held = (
+            c for c in market.contracts if market.pricing is Pricing.MARKET and index in c.holders
+        )
+        if any(not c.min_volume_per_mw <= 0 <= c.max_volume_per_mw for c in held):
+            continue  # a contract that it must hold could take that away
+        least = [
+            s.annual_hours @ np.maximum(export_value(market, s)[row] - s.variable_cost[index], 0.0)
+            for s in market.scenarios
+        ]
+        margin = RiskMeasure(link.risk, market.probabilities).value(np.array(least))
+        income = margin + link.derating * market.capacity_market.lowest_price
+        if margin > 0 and _pays_for_ever(link, income):
+            yield (
+                f"A negative interconnectors.{link.name}.price_per_mwh pays for the energy lost "
+                f"by importing and exporting at once. That {_guarantee(link, income)} Set "
+                f"{_capacity_key(link)}."
+            )
+
+
 def _contract_guarantee(plant: Technology, contract: Contract, guaranteed: float) -> str:
     key = f"contracts.{contract.name}"
     subject, lower = key, "Lower what it pays"
@@ -146,12 +214,19 @@ def _signing_limit(market: Market, index: int) -> float:
     return min([math.inf, *(c.max_volume for c in own), *(s.max_volume for s in schemes)])
 
 
-def _is_paid_to_generate(market: Market) -> bool:
-    return any(scenario.variable_cost.min(initial=0.0) < 0 for scenario in market.scenarios)
+def _is_paid_to_generate(market: Market, plants: Sequence[Technology]) -> bool:
+    """Whether any of these ever has a negative variable cost."""
+    rows = [index for index, generator in enumerate(market.generators) if generator in plants]
+    return any(scenario.variable_cost[rows].min(initial=0.0) < 0 for scenario in market.scenarios)
+
+
+def _names(plants: Sequence[Technology]) -> str:
+    return " and ".join(plant.name for plant in plants)
 
 
 def _capacity_key(plant: Technology) -> str:
-    return f"{'storage' if isinstance(plant, Store) else 'generators'}.{plant.name}.max_capacity_mw"
+    table = {Technology: "generators", Interconnector: "interconnectors", Store: "storage"}
+    return f"{table[type(plant)]}.{plant.name}.max_capacity_mw"
 
 
 def _per_kw(per_mw: float) -> str:

@@ -11,14 +11,14 @@ from kkt.payout import DailySpread
 def spread_exposure(index: DailySpread, scenario: Scenario, price: Array) -> Array:
     """(steps,) MWh a year, sold less bought, per MW. The spread is this times the prices."""
     exposure, days = np.zeros(scenario.steps), 0.0
-    scratch = np.empty(scenario.steps, np.intp), *np.empty((2, scenario.steps))
-    terms = float(index.hours), float(index.efficiency)
+    scratch = np.empty(len(price), np.intp), np.empty(len(price)), np.empty(len(price))
+    hours, efficiency = float(index.hours), float(index.efficiency)
     repeats = [period.repeats for period in scenario.periods] or [1.0]
     for cycle, times in zip(scenario.cycles, repeats, strict=True):
         # Fresh copies have one array type, so numba compiles one version.
         prices, ends = np.array(price[cycle], float), np.cumsum(scenario.hours[cycle], dtype=float)
         whole_days = int((scenario.hours[cycle].sum() + DAY_SLACK) // HOURS_PER_DAY)
-        _trade_days(prices, ends, whole_days, *terms, exposure[cycle], *scratch)
+        _trade_days(prices, ends, whole_days, hours, efficiency, exposure[cycle], *scratch)
         exposure[cycle] *= times
         days += times * whole_days
     return exposure * (DAYS_PER_YEAR / days)

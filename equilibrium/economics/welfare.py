@@ -8,6 +8,7 @@ import numpy as np
 from equilibrium.case.finance import internal_rate_of_return
 from equilibrium.economics.consumer import full_service_utility, lost_utility, surplus_baseline
 from equilibrium.economics.first_stage import outlook_at
+from equilibrium.economics.margins import emission_rates, emissions, export_value
 from equilibrium.economics.outlook import Outlook
 from equilibrium.economics.payouts import leg_slope
 from equilibrium.economics.regimes import regime_of
@@ -38,20 +39,23 @@ class Accounts(FrozenArrays):
     """Every agent's account. Arrays are (scenarios,), in $/year unless they say otherwise."""
 
     investors: tuple[InvestorAccount, ...]
-    social_surplus: Array  # utility - variable cost - annual cost of capacity
+    social_surplus: Array  # utility - variable cost before carbon + exports - annual costs
     consumer_surplus: Array  # utility - energy bills - transfer - capacity payment
     investor_surplus: Array  # capacity x profit, over all technologies
+    carbon_revenue: Array  # the third part of social surplus
     transfer: Array  # from the consumer to investors, through contracts
     capacity_payment: float  # from the consumer to all derated MW
     incentive_strength: Array  # (contracts,)
     consumer_risk_weights: Array
     risk_adjusted_consumer_surplus: float  # under the consumer's demand adjustment
     risk_adjusted_investor_surplus: float  # each investor by its own measure
+    risk_adjusted_carbon_revenue: float  # its mean, under the common weights if there are any
     acceptable_premiums: tuple[AcceptableRange, ...]  # by contract; NaN in a market
 
 
 def settle_accounts(market: Market, point: Point, margins: Array) -> Accounts:
     """`margins` is (technologies, scenarios), in $/MW-year at the point's prices."""
+    market = market.designed(point.design)
     outlook, regime = outlook_at(market, point, margins), regime_of(market)
     investors = tuple(_investor_account(outlook, point, index) for index in range(len(margins)))
     operated = list(zip(market.scenarios, point.operations, strict=True))
@@ -59,17 +63,21 @@ def settle_accounts(market: Market, point: Point, margins: Array) -> Accounts:
     transfer = transfers(point).sum(axis=0)
     capacity_payment = float(point.capacity_price * outlook.agents.derating @ point.capacity)
     outlay = outlook.earnings.consumer_cost()[:, 0] + transfer + capacity_payment
-    running_cost = np.array([_running_cost(*pair) for pair in operated])
+    running_cost = np.array([_running_cost(market, *pair) for pair in operated])
+    carbon_tax = np.array([_carbon_tax(market, *pair) for pair in operated])
+    carbon_revenue = carbon_tax + [o.allowance_price * emissions(market, s, o) for s, o in operated]
+    odds = point.common_weights if market.complete_risk_trading else market.probabilities
     capacity_cost = point.capacity @ outlook.agents.annual_cost
     contract_income = point.volume.sum(axis=1) @ _net_payout(point)
     return Accounts(
         investors=investors,
-        social_surplus=utility - (running_cost + capacity_cost),
+        social_surplus=utility - (running_cost - carbon_tax + capacity_cost),
         consumer_surplus=utility - outlay,
         investor_surplus=point.capacity @ margins
         - capacity_cost
         + contract_income
         + capacity_payment,
+        carbon_revenue=carbon_revenue,
         transfer=transfer,
         capacity_payment=capacity_payment,
         incentive_strength=np.array(
@@ -83,6 +91,7 @@ def settle_accounts(market: Market, point: Point, margins: Array) -> Accounts:
         risk_adjusted_investor_surplus=float(
             point.capacity @ [investor.risk_adjusted_profit for investor in investors]
         ),
+        risk_adjusted_carbon_revenue=float(odds @ carbon_revenue),
         acceptable_premiums=tuple(
             regime.acceptable_premiums(outlook, point, row) for row in range(len(market.contracts))
         ),
@@ -108,9 +117,19 @@ def _shortfall(scenario: Scenario, demand: Array, served: Array) -> float:
     return float(scenario.annual_hours @ np.maximum(demand - served, 0.0))
 
 
-def _running_cost(scenario: Scenario, operation: Operation) -> float:
-    """$/year of variable cost and lost utility."""
+def _carbon_tax(market: Market, scenario: Scenario, operation: Operation) -> float:
+    """$/year paid at the case's own carbon price, which is part of variable cost."""
+    if scenario.carbon_price is None:
+        return 0.0
+    emitted = emission_rates(market) @ operation.output
+    return float(scenario.annual_hours @ (scenario.carbon_price * emitted))
+
+
+def _running_cost(market: Market, scenario: Scenario, operation: Operation) -> float:
+    """$/year of variable cost and lost utility, less what exports earn."""
     variable = (scenario.variable_cost * operation.output).sum(axis=0)
+    variable += np.array([store.variable_cost for store in market.stores]) @ operation.discharge
+    variable -= (export_value(market, scenario) * operation.export).sum(axis=0)
     return float(scenario.annual_hours @ (variable + lost_utility(scenario, operation)))
 
 

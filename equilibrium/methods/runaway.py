@@ -13,7 +13,6 @@ import numpy as np
 from equilibrium.economics.endless_entry import (
     GLUT,
     glut_causes,
-    lasting_profit,
     market_size,
     may_never_stop,
 )
@@ -52,8 +51,8 @@ def second_look(market: Market, method: Method, settings: Settings) -> Iterator[
         if not (np.isinf(most) & (start >= ceiling)).any():
             yield method(market, replace(settings, start=start))
             return
-    profit = lasting_profit(probe.valuation)
-    profit -= GLUT_TOLERANCE * probe.valuation.outlook.agents.scales.annual_cost
-    grown = np.flatnonzero(start > ceilings[-2])
-    if cause := glut_causes(market, {int(index): float(profit[index]) for index in grown}):
+    grown = start > ceilings[-2]
+    links = list(market.interconnectors)  # one may be far smaller than the plant that it serves
+    grown[links] = (start > ceilings[-3])[links]
+    if cause := glut_causes(probe.valuation, np.flatnonzero(grown).tolist(), GLUT_TOLERANCE):
         raise EndlessEntryError(cause)

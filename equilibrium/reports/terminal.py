@@ -22,6 +22,7 @@ Format = Callable[[float], str]
 
 _UNLIMITED = 10_000  # columns
 _LEAST_SHARE = 5e-4  # a smaller one would print as 0.0%
+_ON_LIMIT = 1e-5  # a design this near an end of its range, as a share of it, is on it
 
 
 def print_solution(solution: Solution, console: Console) -> None:
@@ -52,6 +53,8 @@ def _blocks(solution: Solution) -> Iterator[Text | Table]:
         yield from _equilibria(solution)
     yield _table(solution.technologies, "Technology", _TECHNOLOGY_COLUMNS)
     yield from map(Text, _technology_notes(solution))
+    if solution.market.design_choices:
+        yield from _designs(solution)
     if solution.market.contracts:
         yield from _contracts(solution)
     if solution.market.schemes:
@@ -67,6 +70,8 @@ def _blocks(solution: Solution) -> Iterator[Text | Table]:
         f"\nMean price: {_CENTS(expected['mean_price_per_mwh'])} $/MWh\n"
         f"Expected unserved energy: {_fixed(1)(expected['unserved_mwh_per_year'])} MWh/year"
     )
+    if any(generator.emissions for generator in solution.market.generators):
+        yield from map(Text, _carbon(solution, expected))
 
 
 def _status(solution: Solution) -> Text:
@@ -110,6 +115,27 @@ def _technology_notes(solution: Solution) -> Iterator[str]:
             share = row["contracted_mw"] / row["capacity_mw"]
             if _LEAST_SHARE < share < 1 - _LEAST_SHARE:
                 yield f"{name} is {share:.1%} contracted: its figures are for the average MW."
+
+
+def _designs(solution: Solution) -> Iterator[Text | Table]:
+    designs = solution.storage_design
+    yield _table(designs, "Design", _DESIGN_COLUMNS)
+    for index, choice in solution.market.design_choices.items():
+        name = solution.market.technologies[index].name
+        for key, least, most in zip(designs, choice.least, choice.most, strict=True):
+            for end, limit in (("least", least), ("most", most)):
+                if least < most and np.isclose(designs[key][name], limit, rtol=_ON_LIMIT, atol=0):
+                    yield Text(f"{name} has the {end} {key} that its range allows.")
+
+
+def _carbon(solution: Solution, expected: pd.Series) -> Iterator[str]:
+    cap = solution.market.carbon_cap
+    limit = f", under a cap of {cap:,.0f} in each scenario" if math.isfinite(cap) else ""
+    yield f"Expected emissions: {_fixed(0)(expected['emissions_t_per_year'])} t/year{limit}"
+    if limit or expected["carbon_price_per_t"]:
+        yield f"Mean carbon price: {_CENTS(expected['carbon_price_per_t'])} $/t"
+        revenue = _MILLIONS(expected["carbon_revenue_per_year"])
+        yield f"Expected carbon revenue, which is part of social surplus: {revenue} M$/yr"
 
 
 def _contracts(solution: Solution) -> Iterator[Text | Table]:
@@ -179,6 +205,10 @@ _TECHNOLOGY_COLUMNS = (
     ("risk_adjusted_profit_per_kw_year", "Profit\n$/kW-yr", _fixed(1)),
     ("irr_of_mean_cash_flow", "IRR\n%", _PERCENT),
     ("risk_premium", "Risk\npremium %", _PERCENT),
+)
+_DESIGN_COLUMNS = (
+    ("duration_hours", "Duration\nhours", _CENTS),
+    ("charge_ratio", "Charge\nratio", _fixed(3)),
 )
 _CONTRACT_COLUMNS = (
     ("volume_mw", "Volume\nMW", _fixed(1)),

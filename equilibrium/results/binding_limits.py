@@ -9,11 +9,12 @@ from dataclasses import dataclass, fields
 import numpy as np
 import pandas as pd
 
+from equilibrium.economics.margins import emission_rates, emissions
 from equilibrium.economics.outlook import Outlook
 from equilibrium.economics.regimes import regime_of
 from equilibrium.economics.regimes.base import Trade
 from equilibrium.economics.welfare import Accounts
-from kkt.market import KW_PER_MW, Array, Pricing, Scenario
+from kkt.market import HOURS_PER_YEAR, KW_PER_MW, Array, Market, Pricing, Scenario
 from kkt.point import Operation, Point
 
 LEAST_TOLERANCE = 1e-6  # a quantity this near a limit, in peak demands, is on it
@@ -102,16 +103,27 @@ def _prices_are_unique(outlook: Outlook, point: Point, near: float) -> bool:
         signed = point.volume[[contract.scheme == number for contract in market.contracts]].sum()
         excess.append(signed - scheme.max_volume)
     return all(abs(each) > near for each in excess) and all(
-        _has_price_setter(scenario, operation, point.capacity, near).all()
+        _has_price_setter(market, scenario, operation, point.capacity, near).all()
+        and _has_spare_allowances(market, scenario, operation, near)
         for scenario, operation in zip(market.scenarios, point.operations, strict=True)
     )
 
 
+def _has_spare_allowances(
+    market: Market, scenario: Scenario, operation: Operation, near: float
+) -> bool:
+    rounding = near * HOURS_PER_YEAR * emission_rates(market).max(initial=0.0)
+    return bool(emissions(market, scenario, operation) <= market.carbon_cap - rounding)
+
+
 def _has_price_setter(
-    scenario: Scenario, operation: Operation, capacity: Array, near: float
+    market: Market, scenario: Scenario, operation: Operation, capacity: Array, near: float
 ) -> Array:
-    """(steps,) Whether some demand or generator is strictly within its limits."""
+    """(steps,) Whether some demand, generator or export is strictly within its limits."""
     available = scenario.availability * capacity[: len(scenario.availability), None]
-    used = np.vstack([operation.fixed_served, operation.flexible_served, operation.output])
-    most = np.vstack([scenario.fixed_demand, scenario.flexible_demand, available])
+    used = np.vstack(
+        [operation.fixed_served, operation.flexible_served, operation.output, operation.export]
+    )
+    links = available[list(market.interconnectors)]
+    most = np.vstack([scenario.fixed_demand, scenario.flexible_demand, available, links])
     return np.asarray(((used > near) & (used < most - near)).any(axis=0))

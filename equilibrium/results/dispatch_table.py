@@ -1,6 +1,6 @@
 """Operations as one long table, a row per scenario and step: in memory, and in Parquet."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,7 @@ from kkt.market import Array, Market, Scenario
 from kkt.point import Operation, Point
 
 PRICE = "price_per_mwh"
+PERIOD = "period"
 
 _ROWS_AT_A_TIME = 2**16
 
@@ -47,10 +48,9 @@ def frame(market: Market, point: Point, only: str | None = None) -> pd.DataFrame
 
 def write(market: Market, point: Point, path: Path) -> None:
     """Write a few scenarios at a time, so that the whole table is never in memory."""
-    numbers = _columns(market, market.scenarios[0], point.operations[0])
-    schema = pa.schema(
-        [("scenario", pa.string()), ("step", pa.int64()), *((n, pa.float64()) for n in numbers)]
-    )
+    names = _columns(market, market.scenarios[0], point.operations[0])
+    types = ((name, pa.string() if name == PERIOD else pa.float64()) for name in names)
+    schema = pa.schema([("scenario", pa.string()), ("step", pa.int64()), *types])
     options = {"compression": "zstd", "use_dictionary": ["scenario"]}
     with path.open("wb") as file, pq.ParquetWriter(file, schema, **options) as writer:
         group, rows = [], 0
@@ -63,7 +63,7 @@ def write(market: Market, point: Point, path: Path) -> None:
                 group, rows = [], 0
 
 
-def read(market: Market, path: Path) -> tuple[Operation, ...]:
+def read(market: Market, path: Path, allowance_prices: Sequence[float]) -> tuple[Operation, ...]:
     """Raises ValueError where the file is not the dispatch table of this market."""
     families = _families(market)
     names = [*_SYSTEM.values(), *(name for family in families.values() for name in family)]
@@ -88,10 +88,10 @@ def read(market: Market, path: Path) -> tuple[Operation, ...]:
 
     splits = np.cumsum([len(_SYSTEM), *map(len, families.values())])[:-1]
     operations = []
-    for block in blocks:
+    for block, allowance_price in zip(blocks, allowance_prices, strict=True):
         system, *groups = np.split(block, splits)
         fields = zip([*_SYSTEM, *families], [*system, *groups], strict=True)
-        operations.append(Operation(**dict(fields)))
+        operations.append(Operation(**dict(fields), allowance_price=allowance_price))
     return tuple(operations)
 
 
@@ -116,6 +116,8 @@ def _checked_places(
 def _families(market: Market) -> dict[str, list[str]]:
     """The columns of each Operation field that has a row per technology."""
     families = {"output": [column("output_mw", plant.name) for plant in market.generators]}
+    links = market.interconnectors.values()
+    families["export"] = [column("export_mw", link.name) for link in links]
     for field, quantity in _STORAGE.items():
         families[field] = [column(quantity, store.name) for store in market.stores]
     return families
@@ -127,7 +129,12 @@ def _by_scenario(market: Market, point: Point) -> Iterator[tuple[Scenario, dict[
 
 
 def _columns(market: Market, scenario: Scenario, operation: Operation) -> dict[str, Array]:
-    columns = {
+    columns: dict[str, Array] = {}
+    if periods := scenario.periods:
+        steps = [period.steps for period in periods]
+        columns[PERIOD] = np.repeat(np.array([period.name for period in periods], object), steps)
+        columns["repeats"] = np.repeat([float(period.repeats) for period in periods], steps)
+    columns |= {
         "hours": scenario.hours,
         "fixed_demand_mw": scenario.fixed_demand,
         "flexible_demand_mw": scenario.flexible_demand,

@@ -116,6 +116,7 @@ def _read_point(folder: Path, summary: Summary, market: Market) -> Point:
         _match("schemes", summary.schemes, [scheme.name for scheme in market.schemes])
         weighted = [scenario.name for scenario in market.scenarios if market.complete_risk_trading]
         _match("common_risk_weights", summary.common_risk_weights, weighted)
+        design, allowance_prices = _design(market, summary), _allowance_prices(market, summary)
         records = [summary.contracts[contract.name] for contract in market.contracts]
         volume = np.zeros((len(records), len(names)))
         for row, contract, record in zip(volume, market.contracts, records, strict=True):
@@ -128,7 +129,7 @@ def _read_point(folder: Path, summary: Summary, market: Market) -> Point:
     with _reading(folder / SCENARIOS) as path:
         payout = _read_payouts(path, market)
     with _reading(folder / DISPATCH) as path:
-        operations = dispatch_table.read(market, path)
+        operations = dispatch_table.read(market, path, allowance_prices)
     return Point(
         capacity=capacity,
         operations=operations,
@@ -142,7 +143,25 @@ def _read_point(folder: Path, summary: Summary, market: Market) -> Point:
         )
         * KW_PER_MW,
         common_weights=np.array([summary.common_risk_weights[name] for name in weighted]),
+        design=design,
     )
+
+
+def _design(market: Market, summary: Summary) -> Array:
+    """A design that the case fixes is read from the case."""
+    free = [store.name for store in market.stores if store.choice]
+    fixed = {store.name for store in market.stores if not store.choice}
+    _match("storage_design", summary.storage_design.keys() - fixed, free)
+    records = (summary.storage_design[name] for name in free)
+    return np.array([(each.duration_hours, each.charge_ratio) for each in records]).reshape(-1, 2)
+
+
+def _allowance_prices(market: Market, summary: Summary) -> list[float]:
+    """A price where there is no cap is for the certificate to find."""
+    names, prices = [scenario.name for scenario in market.scenarios], summary.allowance_price_per_t
+    wanted = names if math.isfinite(market.carbon_cap) else prices.keys() & names
+    _match("allowance_price_per_t", prices, wanted)
+    return [prices.get(name, 0.0) for name in names]
 
 
 def _capacity(market: Market, by_name: dict[str, float]) -> Array:

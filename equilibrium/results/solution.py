@@ -105,13 +105,19 @@ class Solution:
         )
         if self.certificate is None or not is_limited:
             return ()
-        outlook = outlook_at(self.market, self._point, self.certificate.margins)
+        market = self.market.designed(self._point.design)
+        outlook = outlook_at(market, self._point, self.certificate.margins)
         return tuple(binding_limits.find(outlook, self._point, self._accounts, tolerance))
 
     @property
     def technologies(self) -> pd.DataFrame:
         """Capacity, margin, profit and returns, by technology."""
         return tables.technologies(self.market, self._point, self._accounts)
+
+    @property
+    def storage_design(self) -> pd.DataFrame:
+        """Duration and charge ratio, chosen or given, by store."""
+        return tables.storage_design(self.market, self._point)
 
     @property
     def scenarios(self) -> pd.DataFrame:
@@ -140,7 +146,7 @@ class Solution:
 
     @property
     def expected(self) -> pd.Series:
-        """Mean price, transfers and unserved energy, averaged over the scenarios."""
+        """Mean price, transfers, unserved energy and carbon, averaged over the scenarios."""
         return tables.expected(self.market, self._point, self._accounts)
 
     @property

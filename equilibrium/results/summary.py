@@ -57,6 +57,11 @@ class SchemeRecord(_Record):
     shadow_price_per_kw_year: Number
 
 
+class DesignRecord(_Record):
+    duration_hours: Number
+    charge_ratio: Number
+
+
 class CheckRecord(_Record):
     condition: str
     residual: Number
@@ -97,11 +102,13 @@ class Summary(_Record):
     iterations: int
     seconds: float
     capacity_mw: dict[str, Number] = Field(default_factory=dict)
+    storage_design: dict[str, DesignRecord] = Field(default_factory=dict)
     binding_limits: dict[str, LimitRecord] = Field(default_factory=dict)
     contracts: dict[str, ContractRecord] = Field(default_factory=dict)
     capacity_price_per_kw_year: Number = 0.0
     schemes: dict[str, SchemeRecord] = Field(default_factory=dict)
     common_risk_weights: dict[str, Number] = Field(default_factory=dict)
+    allowance_price_per_t: dict[str, Number] = Field(default_factory=dict)
     welfare: dict[str, dict[str, Number]] = Field(default_factory=dict)
     expected: dict[str, Number] = Field(default_factory=dict)
     certificate: list[CheckRecord] = Field(default_factory=list)
@@ -153,6 +160,7 @@ def point_fields(
 ) -> dict[str, Any]:
     return {
         "capacity_mw": _by_technology(market, point.capacity),
+        "storage_design": tables.storage_design(market, point).to_dict("index"),
         "contracts": _contracts(market, point),
         "capacity_price_per_kw_year": point.capacity_price / KW_PER_MW,
         "schemes": {
@@ -162,6 +170,11 @@ def point_fields(
         "common_risk_weights": {
             scenario.name: float(weight)
             for scenario, weight in zip(market.scenarios, point.common_weights, strict=False)
+        },
+        "allowance_price_per_t": {
+            scenario.name: float(operation.allowance_price)
+            for scenario, operation in zip(market.scenarios, point.operations, strict=True)
+            if math.isfinite(market.carbon_cap) or operation.allowance_price
         },
         "equilibria": [
             EquilibriumRecord(

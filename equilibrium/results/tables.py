@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 import pandas as pd
 
+from equilibrium.economics.margins import emissions
 from equilibrium.economics.welfare import (
     Accounts,
     curtailed_flexible_demand,
@@ -17,6 +18,7 @@ from kkt.market import (
     KW_PER_MW,
     Array,
     Contract,
+    Design,
     Market,
     Scenario,
     Scheme,
@@ -50,10 +52,14 @@ def equilibria(market: Market, found: Sequence[Equilibrium], tolerance: float) -
 
 
 def technologies(market: Market, point: Point, accounts: Accounts) -> pd.DataFrame:
+    market = market.designed(point.design)
     plants, investors, probabilities = market.technologies, accounts.investors, market.probabilities
+    links = len(market.interconnectors)
     durations = [np.nan] * len(market.generators) + [s.duration_hours for s in market.stores]
     columns = {
-        "kind": ["generator"] * len(market.generators) + ["storage"] * len(market.stores),
+        "kind": ["generator"] * (len(market.generators) - links)
+        + ["interconnector"] * links
+        + ["storage"] * len(market.stores),
         "built": [investor.is_built for investor in investors],
         "capacity_mw": point.capacity,
         "energy_capacity_mwh": point.capacity * durations,
@@ -68,6 +74,12 @@ def technologies(market: Market, point: Point, accounts: Accounts) -> pd.DataFra
         "risk_premium": [investor.risk_premium for investor in investors],
     }
     return pd.DataFrame(columns, _index(plants, "technology"), copy=True)
+
+
+def storage_design(market: Market, point: Point) -> pd.DataFrame:
+    stores = market.designed(point.design).stores
+    designs = [store.design for store in stores]
+    return pd.DataFrame(designs, _index(stores, "technology"), list(Design._fields), dtype=float)
 
 
 def scenarios(market: Market, point: Point, accounts: Accounts) -> pd.DataFrame:
@@ -124,7 +136,10 @@ def welfare(market: Market, accounts: Accounts) -> pd.DataFrame:
     adjusted = [accounts.risk_adjusted_consumer_surplus, accounts.risk_adjusted_investor_surplus]
     columns = {
         "expected_per_year": [market.probabilities @ surplus for surplus in surpluses],
-        "risk_adjusted_per_year": [sum(adjusted), *adjusted],
+        "risk_adjusted_per_year": [
+            sum(adjusted) + accounts.risk_adjusted_carbon_revenue,
+            *adjusted,
+        ],
     }
     return pd.DataFrame(columns, pd.Index(["social", "consumer", "investor"], name="surplus"))
 
@@ -146,10 +161,21 @@ def _system_columns(market: Market, point: Point, accounts: Accounts) -> dict[st
             [curtailed_flexible_demand(*pair) for pair in operated]
         ),
         "transfer_per_year": accounts.transfer,
+        "emissions_t_per_year": np.array([emissions(market, *pair) for pair in operated]),
+        "carbon_price_per_t": np.array(
+            [_mean_carbon_price(s) + o.allowance_price for s, o in operated]
+        ),
+        "carbon_revenue_per_year": accounts.carbon_revenue,
     }
     if market.capacity_market.highest_price:
         columns["capacity_payment_per_year"] = np.full(len(operated), accounts.capacity_payment)
     return columns
+
+
+def _mean_carbon_price(scenario: Scenario) -> float:
+    if scenario.carbon_price is None:
+        return 0.0
+    return float(np.average(scenario.carbon_price, weights=scenario.annual_hours))
 
 
 def _per_kw(per_mw: Iterable[float | Array]) -> Array:

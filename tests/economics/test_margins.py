@@ -1,4 +1,5 @@
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
@@ -63,17 +64,15 @@ def random_trades(seed, duration, leak):
         yield replace(unit, self_discharge=leak), price, hours
 
 
-@pytest.mark.parametrize("duration", [0, 1e-6, 0.5, 4, 30, 1e7])
-@pytest.mark.parametrize("leak", LEAKS)
+# HiGHS cannot solve the least leak from the largest store.
+@pytest.mark.parametrize(
+    ("duration", "leak"), sorted({*product([0, 1e-6, 0.5, 4, 30, 1e7], LEAKS)} - {(1e7, 1e-9)})
+)
 def test_arbitrage_equals_the_linear_program(duration, leak):
     for unit, price, hours in random_trades(1, duration, leak):
         annual = arbitrage((unit,), steps_of(hours), price)[0][0]
         expected = store_margin_by_linprog(unit, price, hours)
-        # In either method, each step's leak is known only to the last bit of the level.
-        rounding = (
-            bool(leak) * np.finfo(float).eps * duration * np.abs(price).sum() * 8760 / hours.sum()
-        )
-        assert annual == pytest.approx(expected, rel=1e-9, abs=1e-6 + rounding)
+        assert annual == pytest.approx(expected, rel=1e-9, abs=1e-6)
 
 
 def test_margins_are_annual_and_in_the_order_of_the_technologies():

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, fields, replace
 from itertools import groupby, pairwise
+from typing import Any
 
 import numpy as np
 from scipy.optimize import brentq
@@ -12,7 +13,6 @@ from equilibrium.methods import newton
 from equilibrium.methods.base import Round, Settings, Stability
 from equilibrium.methods.grid.curve import Curve, Sample, between, confined
 from equilibrium.methods.grid.design import Design
-from kkt.market import Array
 from kkt.point import Operation, Point
 
 MOST_NODES = 120  # the last is 1e9 times peak demand, or more
@@ -193,7 +193,7 @@ def _nearly_crosses(before: Reading, here: Reading, after: Reading) -> bool:
 
 
 def _blend(first: Point, second: Point, share: float) -> Point:
-    def mix(one: Array, other: Array) -> Array:
+    def mix(one: Any, other: Any) -> Any:
         return other if share == 1 else one + share * (other - one)
 
     operations = tuple(

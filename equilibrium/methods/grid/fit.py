@@ -27,6 +27,11 @@ def gridded_technology(market: Market) -> int:
             f"The grid method cannot take a scheme, and the case has {listed(sorted(schemes))}: "
             "give each contract its own max_volume_mw, or choose newton or gauss-seidel."
         )
+    if free := [market.technologies[index].name for index in market.design_choices]:
+        raise InputError(
+            f"The grid method cannot take a free design, which {listed(free)} has: give "
+            "duration_hours and charge_ratio one value each, or choose newton or gauss-seidel."
+        )
     if not market.technologies:
         raise InputError(f"The grid method needs a technology, and the case has none. {_REMEDY}")
     plants = dict(enumerate(market.technologies))

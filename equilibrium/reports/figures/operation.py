@@ -1,5 +1,6 @@
 """Plots of one solution's second stage: price duration, and a week of dispatch."""
 
+from collections.abc import Sequence
 from numbers import Real
 from typing import Any
 
@@ -75,7 +76,8 @@ def week(
     )
     entries = _power(panels[0], market, chosen, operation, steps, edges)
     if market.stores:
-        _stored_energy(panels[1], market, operation, steps, edges)
+        _stored_energy(panels[1], market, chosen, operation, steps, edges)
+    _mark_periods(panels, chosen, start)
     price = operation.price[steps]
     panels[-1].stairs(price, edges, baseline=None, color="black")
     _price_axis(panels[-1], price.max(), float(np.median(np.abs(price))))
@@ -125,6 +127,7 @@ def _power(
 ) -> list[style.Entry]:
     supply = np.vstack([operation.output, operation.discharge])[:, steps]
     charge = np.vstack([np.zeros_like(operation.output), operation.charge])[:, steps]
+    charge[list(market.interconnectors)] = operation.export[:, steps]
     demand = (scenario.fixed_demand + scenario.flexible_demand)[steps]
     served = (operation.fixed_served + operation.flexible_served)[steps]
     unit = style.unit_for(demand, style.POWER)
@@ -143,16 +146,37 @@ def _power(
         panel.stairs(line / unit.size, edges, baseline=None, **look)
         entries.append(style.line_entry(label, **look))
     panel.use_sticky_edges = False
-    panel.set_ylabel(f"Power ({unit.name})" + ", charging below 0" * bool(market.stores))
+    taken = ["charging"] * bool(market.stores) + ["exports"] * bool(market.interconnectors)
+    panel.set_ylabel(f"Power ({unit.name})" + f", {' and '.join(taken)} below 0" * bool(taken))
     return entries
 
 
 def _stored_energy(
-    panel: Axes, market: Market, operation: Operation, steps: Steps, edges: Array
+    panel: Axes,
+    market: Market,
+    scenario: Scenario,
+    operation: Operation,
+    steps: Steps,
+    edges: Array,
 ) -> None:
-    # Each level is that at a step's end, and the first step follows the last.
-    levels = operation.state_of_charge[:, np.append(steps[0] - 1, steps)]
-    unit = style.unit_for(levels, style.ENERGY)
-    for index, level in enumerate(levels, len(market.generators)):
-        panel.plot(edges, level.round(3) / unit.size, color=style.colour(index))
+    unit = style.unit_for(operation.state_of_charge[:, steps], style.ENERGY)
+    for cycle in scenario.cycles:
+        if len(places := np.flatnonzero((cycle.start <= steps) & (steps < cycle.stop))):
+            # Each level is that at a step's end, and a cycle's first step follows its last.
+            ends = np.append(scenario.previous[steps[places[0]]], steps[places])
+            hours = edges[places[0] : places[-1] + 2]
+            for index, level in enumerate(operation.state_of_charge, len(market.generators)):
+                panel.plot(hours, level[ends].round(3) / unit.size, color=style.colour(index))
     panel.set_ylabel(f"Energy ({unit.name})")
+
+
+def _mark_periods(panels: Sequence[Axes], scenario: Scenario, start: float) -> None:
+    """A line where each begins, and its name beside the price."""
+    edges = np.append(0.0, np.cumsum(scenario.hours))
+    for period, cycle in zip(scenario.periods, scenario.cycles, strict=False):
+        if edges[cycle.stop] > start and (first := max(edges[cycle.start], start)) < start + WEEK:
+            for panel in panels if first > start else ():
+                panel.axvline(first, color=style.GREY, linewidth=0.8)
+            place = {"xycoords": ("data", "axes fraction"), "textcoords": "offset points"}
+            look: dict[str, Any] = {"color": style.GREY, "fontsize": 7, "va": "top", **place}
+            panels[-1].annotate(style.short(period.name, 12), (first, 1), (2, -2), **look)
