@@ -147,7 +147,8 @@ def _power(
         entries.append(style.line_entry(label, **look))
     panel.use_sticky_edges = False
     taken = ["charging"] * bool(market.stores) + ["exports"] * bool(market.interconnectors)
-    panel.set_ylabel(f"Power ({unit.name})" + f", {' and '.join(taken)} below 0" * bool(taken))
+    below_zero = ", " + "\nand ".join(taken) + " below 0" if taken else ""
+    panel.set_ylabel(f"Power ({unit.name}){below_zero}")
     return entries
 
 
