@@ -9,6 +9,7 @@ import numpy as np
 
 from equilibrium.economics.checks.first_stage import first_stage
 from equilibrium.economics.checks.second_stage import second_stage
+from equilibrium.economics.design import design_checks
 from equilibrium.economics.first_stage import outlook_at
 from equilibrium.economics.margins import margins_by_scenario
 from equilibrium.economics.scales import Check
@@ -68,10 +69,7 @@ def _checks(market: Market, point: Point, margins: Array) -> Iterator[Check]:
     ):
         yield from second_stage(market, scenario, operation, point.capacity, margin, scales)
     yield from first_stage(outlook, point)
-    if market.design_choices:
-        from equilibrium.economics.design import design_checks  # loads numba
-
-        yield from design_checks(outlook, point)
+    yield from design_checks(outlook, point)
 
 
 def _worst_of_each_family(checks: Iterable[Check]) -> tuple[Check, ...]:

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from equilibrium.economics.arbitrage import arbitrage
 from equilibrium.economics.earnings import Earnings
 from equilibrium.economics.outlook import Agents, Outlook, SharedPrices
 from equilibrium.economics.rents import rents
@@ -160,6 +159,8 @@ class _Owner:
         return best_responses([trader], self.net_payout)[0].value
 
     def optimal_values(self, design: Array) -> list[Array]:
+        from equilibrium.economics.arbitrage import arbitrage  # loads numba
+
         store = self.store.designed(Design(*design.tolist()))
         return [arbitrage((store,), *pair)[1][0] for pair in self.prices]
 

@@ -5,7 +5,7 @@ the MW of charging of each store whose design is free. Risk attitudes and contra
 the answer is an equilibrium only of a market that has neither.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,7 +19,6 @@ from equilibrium.dispatch.qp import (
     capacity_use,
     dispatch_program,
 )
-from equilibrium.economics.design import with_best_designs
 from equilibrium.economics.first_stage import settle
 from equilibrium.economics.outlook import Agents, SharedPrices
 from equilibrium.methods.base import Attempt, Settings
@@ -54,10 +53,8 @@ class Plan:
             terms.lowest_price + max(-scarcity.sum() * self.money_unit, 0.0), terms.highest_price
         )
         prices = SharedPrices.slack(self.market)._replace(capacity=np.array([price]))
-        design = self._design(built)
         capacity = np.clip(capacity, lowest, highest)
-        point = settle(self.market.designed(design), capacity, operations, prices)
-        return with_best_designs(self.market, replace(point, design=design))
+        return settle(self.market, capacity, operations, prices, design=self._design(built))
 
     def _design(self, built: Array) -> Array:
         """(design choices, 2) from the variables after the dispatch."""
