@@ -7,6 +7,7 @@ from equilibrium.errors import InputError
 
 if TYPE_CHECKING:
     from equilibrium.case import Case, load_case
+    from equilibrium.case.pypsa_import import import_pypsa
     from equilibrium.economics.certificate import Status
     from equilibrium.reports.figures.solution import plot
     from equilibrium.reports.study import load_study, study
@@ -27,6 +28,7 @@ __all__ = [
     "assess",
     "calibrate",
     "compare",
+    "import_pypsa",
     "load_case",
     "load_solution",
     "load_study",
@@ -45,6 +47,7 @@ _HOMES = {
     "assess": "studies.assessment.verdict",
     "calibrate": "studies.calibration",
     "compare": "studies.compare",
+    "import_pypsa": "case.pypsa_import",
     "load_case": "case",
     "load_solution": "results.loading",
     "load_study": "reports.study",

@@ -12,6 +12,7 @@ from equilibrium.cli import (
     calibrate,
     check,
     compare,
+    import_pypsa,
     new,
     plot,
     solve,
@@ -36,6 +37,7 @@ for _command in (
     study.study,
     plot.plot,
     new.new,
+    import_pypsa.import_pypsa,
     solvers.solvers,
 ):
     app.command()(_command)
