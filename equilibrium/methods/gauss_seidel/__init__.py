@@ -11,6 +11,7 @@ import numpy as np
 
 from equilibrium.dispatch.cluster import open_dispatcher
 from equilibrium.economics.certificate import certify
+from equilibrium.errors import InputError
 from equilibrium.methods.base import Attempt, Settings
 from equilibrium.methods.budget import StoppedError
 from equilibrium.methods.gauss_seidel.rounds import Outcome, Rounds
@@ -35,6 +36,12 @@ class _Judged:
 
 
 def solve(market: Market, settings: Settings) -> Attempt:
+    if settings.fixed_step is not None and market.design_choices:
+        store = market.technologies[min(market.design_choices)].name
+        raise InputError(
+            f"fixed_step moves capacities alone, and storage.{store} has a range for its design. "
+            "Leave out fixed_step, or give one duration_hours and one charge_ratio."
+        )
     with open_dispatcher(market, settings.threads, settings.client) as dispatcher:
         rounds = Rounds(market, dispatcher, settings)
         count = len(market.technologies)

@@ -68,6 +68,14 @@ def settle_by_admm(outlook: Outlook, earlier: Trade | None, relaxation: Relaxati
     return Trade(premium, volume[:-1].T, value[:, None], imbalance, state)
 
 
+def penalised_weights(trader: Trader, net_payout: Array) -> Array:
+    """Its risk weights at the volumes that maximise its value, less half their sum of squares."""
+    volume, aim = np.zeros((2, 1, len(net_payout)))
+    agents = _agents([trader], net_payout, aim)
+    sweep(agents, Workspace.of(agents), volume, aim, np.zeros(len(net_payout)), 1.0, 0.0, 1)
+    return agents.weights[0, : agents.scenarios]
+
+
 def _iterate(
     agents: Agents, aim: Array, premium: Array, penalty: float, elasticity: float, accuracy: float
 ) -> tuple[Array, float]:

@@ -11,6 +11,7 @@ from equilibrium.economics.outlook import Agents
 from equilibrium.economics.relaxation import Relaxation
 from equilibrium.methods.base import Round, Settings
 from equilibrium.methods.gauss_seidel.admm import settle_by_admm
+from equilibrium.methods.gauss_seidel.redesign import design_gains
 from equilibrium.methods.gauss_seidel.tranches import Tranches
 from kkt.market import Array, Market
 from kkt.point import Point
@@ -68,7 +69,8 @@ class Rounds:
         self.settings.budget.check()
         tranches, money = self.tranches, self.scales.mean_annual_cost
         start = anchor.dispatch if anchor and smoothing < COARSE else self._latest
-        dispatch = self._latest = self.dispatcher.run(tranches.capacity(sizes), smoothing, start)
+        capacity, design = tranches.capacity(sizes), tranches.design(sizes)
+        dispatch = self._latest = self.dispatcher.run(capacity, smoothing, start, design=design)
         valuation = value_entry(
             self.agents,
             self.dispatcher.earnings(dispatch, with_changes=False),
@@ -76,16 +78,16 @@ class Rounds:
             Relaxation(smoothing, max(smoothing, LEAST_ELASTICITY)),
             anchor.valuation if anchor else None,
         )
-        contracted, merchant, _ = valuation.values
-        value = np.where(
-            tranches.may_sign, contracted[tranches.owner, 0], merchant[tranches.owner, 0]
-        )
-        profit = (value - self.agents.annual_cost[tranches.owner]) / money
+        outlook, (contracted, merchant, trade) = valuation.outlook, valuation.values
+        cost = self.agents.annual_cost + outlook.design_cost[:, 0]
+        gains, mean_gains = design_gains(outlook, trade)
+        signed, unsigned = (tranches.spread(v[:, 0] - cost, gains) for v in (contracted, merchant))
+        profit = np.where(tranches.may_sign, signed, unsigned) / money
         distance = ROOM_WEIGHT * np.linalg.norm(tranches.pull(sizes, profit / ROOM_WEIGHT))
         outcome = Outcome(
             sizes=sizes,
             profit=profit,
-            mean_margin=self._mean_revenue(valuation) / money,
+            mean_margin=self._mean_revenue(valuation, mean_gains) / money,
             pull=tranches.pull(sizes, profit),
             distance=float(distance),
             dispatch=dispatch,
@@ -95,7 +97,7 @@ class Rounds:
         self.settings.record(self.history, outcome.residual, dispatch.capacity)
         return outcome
 
-    def _mean_revenue(self, valuation: Valuation) -> Array:
+    def _mean_revenue(self, valuation: Valuation, by_design: Array) -> Array:
         """(tranches,) $/MW-year. Unlike risk-adjusted profit, it is a gradient.
 
         The worth of room in a scheme is one too, and has a ridge that the search must learn.
@@ -105,9 +107,8 @@ class Rounds:
         mean = (np.reshape(odds, outlook.revenue.shape[:2]) * outlook.revenue[..., 0]).sum(axis=1)
         members = [c.holders[0] for c in self.market.contracts if c.scheme is not None]
         in_scheme = self.tranches.may_sign & np.isin(self.tranches.owner, members)
-        return (
-            mean[self.tranches.owner] + in_scheme * (contracted - merchant)[self.tranches.owner, 0]
-        )
+        room = in_scheme * (contracted - merchant)[self.tranches.owner, 0]
+        return self.tranches.spread(mean - outlook.design_cost[:, 0], by_design) + room
 
     def point(self, outcome: Outcome) -> Point:
         return outcome.valuation.point(self.dispatcher.operations(outcome.dispatch))

@@ -33,9 +33,9 @@ class Secant:
 
     def __init__(self, tranches: Tranches) -> None:
         self.tranches = tranches
-        self._same_plant = (tranches.owner[:, None] == tranches.owner).astype(float)
-        self._profit_slopes = self._same_plant.copy()
-        self._margin_slopes = self._same_plant.copy()
+        self._same_quantity = (tranches.quantity[:, None] == tranches.quantity).astype(float)
+        self._profit_slopes = self._same_quantity.copy()
+        self._margin_slopes = self._same_quantity.copy()
 
     def learn(self, before: Outcome, after: Outcome) -> None:
         step = after.sizes - before.sizes
@@ -56,14 +56,14 @@ class Secant:
             )
 
     def nudges(self, origin: Outcome, longest: float) -> list[Array]:
-        """Moves that test the slopes, one for each technology, sized to change profits a little.
+        """Moves that test the slopes, one for each quantity, sized to change profits a little.
 
         Those with room on both sides move along the axes of the slopes. Moved one by one, they
         would all cross the steepest ridge, and hide the gentle slope along it.
         """
-        sizes, owner, width = origin.sizes, self.tranches.owner, self.tranches.width
+        sizes, parts, width = origin.sizes, self.tranches.quantity, self.tranches.width
         room = np.minimum(sizes, width - sizes)
-        chosen = np.array([np.where(owner == one, room, -1).argmax() for one in np.unique(owner)])
+        chosen = np.array([np.where(parts == one, room, -1).argmax() for one in np.unique(parts)])
         inside = chosen[room[chosen] > 100 * LEAST_NUDGE]
         axes = np.eye(len(sizes))
         axes[np.ix_(inside, inside)] = np.linalg.svd(self._profit_slopes[np.ix_(inside, inside)])[2]
@@ -79,14 +79,14 @@ class Secant:
     def relearn(self, origin: Outcome, neighbours: list[Outcome]) -> None:
         """Start afresh from the outcomes of the `nudges`."""
         steps = np.array([neighbour.sizes - origin.sizes for neighbour in neighbours])
-        steps = steps @ self._same_plant
+        steps = steps @ self._same_quantity
         lengths = np.maximum(np.linalg.norm(steps, axis=1, keepdims=True), ROUNDING**2)
         # A move of one tranche stands for a move of its technology, and so of its other tranche.
-        inverse = np.linalg.pinv(steps / lengths).T * self._same_plant.sum(axis=0) / lengths
+        inverse = np.linalg.pinv(steps / lengths).T * self._same_quantity.sum(axis=0) / lengths
         self._profit_slopes = np.array([origin.profit - n.profit for n in neighbours]).T @ inverse
         slopes = np.array([origin.mean_margin - n.mean_margin for n in neighbours]).T @ inverse
         values, vectors = np.linalg.eigh((slopes + slopes.T) / 2)
-        self._margin_slopes = (vectors * np.abs(values)) @ vectors.T + FLAT * self._same_plant
+        self._margin_slopes = (vectors * np.abs(values)) @ vectors.T + FLAT * self._same_quantity
 
     def step(self, origin: Outcome, radius: float) -> Step:
         """The move that would end all profit, damped until it is short enough and gains."""
