@@ -9,7 +9,7 @@ from scipy import sparse
 
 from equilibrium.economics.earnings import Earnings
 from equilibrium.economics.outlook import Agents, Outlook, SharedPrices
-from equilibrium.economics.rents import rents
+from equilibrium.economics.rents import rents, within_prices
 from equilibrium.economics.scales import NO_VOLUME, Check
 from equilibrium.economics.trading import Trader, best_responses, solve_lp, variable_limits
 from kkt.market import Array, Design, Market, Pricing
@@ -82,28 +82,41 @@ def best_design(
 
 
 def with_best_designs(market: Market, point: Point) -> Point:
-    """Each store that is not built gets its best design, and the values that show it to be."""
+    """Each store that is not built gets its best design, and the values that show it to be.
+
+    One that is built keeps its design, and its values as far as they fit the prices.
+    """
     negligible = NO_VOLUME * Agents(market).scales.power if market.design_choices else 0.0
     for choice, index in enumerate(market.design_choices):
-        if point.capacity[index] > (0.0 if market.technologies[index].min_capacity else negligible):
+        row = index - len(market.generators)
+        store = market.stores[row]
+        if point.capacity[index] > (0.0 if store.min_capacity else negligible):
+            values = [
+                within_prices(store, o.price, o.stored_energy_value[row]) for o in point.operations
+            ]
+            point = _with_rows(point, row, stored_energy_value=values)
             continue
         best = best_design(_outlook(market, point), index, point.operations, point.premium)
-        row = index - len(market.generators)
-        operations = tuple(
-            replace(
-                operation,
-                stored_energy_value=_with_row(operation.stored_energy_value, row, value),
-                charge=_with_row(operation.charge, row, 0.0),
-                discharge=_with_row(operation.discharge, row, 0.0),
-                state_of_charge=_with_row(operation.state_of_charge, row, 0.0),
-            )
-            for operation, value in zip(point.operations, best.stored_energy_values, strict=True)
+        idle = dict.fromkeys(
+            ("charge", "discharge", "state_of_charge"), [0.0] * len(point.operations)
         )
-        design = _with_row(point.design, choice, np.array(best.design))
-        point = replace(point, operations=operations, design=design)
+        point = _with_rows(point, row, stored_energy_value=best.stored_energy_values, **idle)
+        point = replace(point, design=_with_row(point.design, choice, np.array(best.design)))
         if market.contracts:  # one may pay on this store's margin
             point = replace(point, payout=_outlook(market, point).payout[..., 0])
     return point
+
+
+def _with_rows(point: Point, row: int, **by_scenario: Sequence[Array | float]) -> Point:
+    """A copy with one store's row replaced, in these fields of each operation."""
+    operations = []
+    for number, operation in enumerate(point.operations):
+        fields: Any = {
+            name: _with_row(getattr(operation, name), row, values[number])
+            for name, values in by_scenario.items()
+        }
+        operations.append(replace(operation, **fields))
+    return replace(point, operations=tuple(operations))
 
 
 def _outlook(market: Market, point: Point) -> Outlook:

@@ -20,6 +20,17 @@ def rents(store: Store, scenario: Scenario, price: Array, stored_energy_value: A
     return np.maximum([discharging, holding / scenario.hours, charging], 0.0) @ hours
 
 
+def within_prices(store: Store, price: Array, stored_energy_value: Array) -> Array:
+    """Values no further out than the prices can explain. That raises no rent.
+
+    A price that is not unique gets moved into its range, and the values must follow it.
+    """
+    lowest = min(price.min() / store.charge_efficiency, 0.0)
+    highest = max((price.max() - store.variable_cost) * store.discharge_efficiency, 0.0)
+    # A leak makes a negative value fall from step to step, beyond any price.
+    return stored_energy_value.clip(-np.inf if lowest and store.self_discharge else lowest, highest)
+
+
 def retention(store: Store, hours: Array) -> Array:
     """The share of its level that the store keeps over each step."""
     if not store.self_discharge:

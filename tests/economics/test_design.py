@@ -120,3 +120,16 @@ def test_the_planner_chooses_a_design_at_a_limit_on_capacity_or_range(limits, mo
     least[STORE], highest[STORE] = limits
     market = market.confined(least, highest)
     assert certify(market, planned(market)).residual < 1e-6
+
+
+def test_values_follow_a_price_that_is_moved_into_its_range():
+    # The last period has no supply, so any price from the cap up would clear it.
+    market = system(1, link=False, cap=False)
+    market = market.with_technologies(lambda i, _: {"max_capacity": 0.0} if i == 0 else {})
+    dark = [
+        replace(s, availability=s.availability * (np.arange(24) < 14)) for s in market.scenarios
+    ]
+    market = replace(market, scenarios=(dark[0], *market.scenarios[1:]))
+    point = planned(market)
+    assert point.operations[0].price[14:] == pytest.approx(1000)
+    assert certify(market, point).residual < 1e-6
