@@ -18,6 +18,7 @@ from tests.economics.clearing import settle
 from tests.economics.test_certificate import EQUILIBRIA
 from tests.economics.two_years import NEUTRAL, YEAR, collar, two_years
 from tests.random_markets import random_market, with_neutral_investors
+from tests.two_prices import TIE, on_a_tie
 
 
 def solved(market, **settings):
@@ -145,3 +146,13 @@ def test_pjm_gives_its_exact_row_and_the_premiums_of_the_linear_program(shared):
     by_lp = settle(solution.market, point.capacity, point.operations)
     assert point.premium == pytest.approx(by_lp.premium, abs=0.1)
     assert max(family.residual for family in residuals(solution.market, point)) <= 1e-6
+
+
+@pytest.mark.parametrize("capacity", [0, 10])
+def test_it_finds_a_design_that_lies_on_a_tie_in_the_tail(capacity):
+    assert solved(on_a_tie(capacity)).design == pytest.approx(np.array([[TIE, 1]]), abs=1e-5)
+
+
+def test_the_published_step_refuses_a_free_design_by_name():
+    with pytest.raises(equilibrium.InputError, match=r"fixed_step.*storage\.store"):
+        solved(on_a_tie(10), fixed_step=0.05)
