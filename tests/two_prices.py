@@ -1,11 +1,12 @@
 """Markets in which ample gas sets each price, so that a store's choices can be worked on paper."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from kkt.market import Design, DesignChoice, Market, Risk, Scenario, Store
+from tests.contracts import strike_contract
 from tests.one_hour import existing
-
-TIE = 3.0  # hours
 
 
 def cheap_then_dear(name, probability, *steps):
@@ -34,15 +35,27 @@ def with_gas(years, plant):
     return Market(scenarios=tuple(years), generators=(existing("gas", 200),), stores=(plant,))
 
 
-def on_a_tie(capacity):
+def on_a_tie(capacity, hedge=0.0):
     """A store of D hours earns 20 D a day in one year, and 60 in the other, whatever its duration.
 
     An hour costs 5 a day, and the investor looks only at its worse year. So it builds up to 3
-    hours, where the years change places.
+    hours, where the years change places. A MW of futures sold moves 90 a day from the first year
+    to the second, so if it may sell `hedge` MW, they change places 9 x `hedge` hours later.
     """
     years = [
         cheap_then_dear("long", 0.5, (12, 10), (12, 30)),
         cheap_then_dear("short", 0.5, (23, 10), (1, 70)),
     ]
     choice = DesignChoice(Design(2, 1), Design(8, 1), Design(5 * 365, 0), Design(0, 0))
-    return with_gas(years, store(capacity, annual_cost=40 * 365, choice=choice, risk=Risk(0, 0.5)))
+    market = with_gas(
+        years, store(capacity, annual_cost=40 * 365, choice=choice, risk=Risk(0, 0.5))
+    )
+    future = strike_contract(
+        "future",
+        strike=0.0,
+        technology=None,
+        holders=(1,),
+        min_volume_per_mw=-hedge,
+        max_volume_per_mw=0.0,
+    )
+    return replace(market, contracts=(future,)) if hedge else market

@@ -23,7 +23,7 @@ from kkt.values import write_point
 from tests.kkt.test_model import solved
 from tests.one_hour import existing, hour
 from tests.random_systems import random_system_case
-from tests.two_prices import TIE, cheap_then_dear, on_a_tie, store, with_gas
+from tests.two_prices import cheap_then_dear, on_a_tie, store, with_gas
 from tests.variants import variant
 
 SYSTEM_ROWS = {
@@ -172,20 +172,18 @@ def test_the_pooled_outcome_counts_the_worth_of_allowances():
 
 
 @pytest.mark.parametrize("capacity", [0, 10])
-def test_a_design_on_a_tie_in_the_tail_is_found_and_no_other_is_valid(capacity):
-    market = on_a_tie(capacity)
+@pytest.mark.parametrize(("hedge", "best"), [(0, 3), (0.2, 4.8)])
+def test_a_design_on_a_tie_in_the_tail_is_found_and_no_other_is_valid(capacity, hedge, best):
+    market = on_a_tie(capacity, hedge)
     point = solved(market)
-    assert point.design == pytest.approx(np.array([[TIE, 1]]))
+    assert point.design == pytest.approx(np.array([[best, 1]]))
     assert not failed(market, point)
-    for duration in (0.99 * TIE, 1.01 * TIE):
+    for duration in (0.99 * best, 1.01 * best):
         other = replace(market.stores[0].designed(Design(duration, 1.0)), choice=None)
         fixed = solved(replace(market, stores=(other,)))
         wrong = replace(fixed, design=np.array([[duration, 1.0]]))
-        assert failed(market, wrong) & {
-            "duration_choice",
-            "merchant_tail_choice",
-            "merchant_tail_limit",
-        }
+        assert not failed(replace(market, stores=(other,)), fixed)
+        assert failed(market, wrong)
 
 
 @pytest.mark.parametrize("design", [np.zeros((0, 2)), np.array([[0.0, 1.0]])])

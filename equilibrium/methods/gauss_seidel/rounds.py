@@ -12,11 +12,12 @@ from equilibrium.economics.relaxation import Relaxation
 from equilibrium.methods.base import Round, Settings
 from equilibrium.methods.gauss_seidel.admm import settle_by_admm
 from equilibrium.methods.gauss_seidel.redesign import design_gains
-from equilibrium.methods.gauss_seidel.tranches import Tranches
+from equilibrium.methods.gauss_seidel.tranches import DESIGN_SCALE, Tranches
 from kkt.market import Array, Market
 from kkt.point import Point
 
 ROOM_WEIGHT = 100.0  # so that a loss on a small plant still counts in the distance
+SMALL_STORE = 0.03  # of peak demand; the design of a smaller one counts as if it were this size
 COARSE = 5e-3  # a smoothing above which it is immaterial where a dispatch starts from
 LEAST_ELASTICITY = 1e-4  # of the contract market; each new anchor cuts the imbalance by as much
 
@@ -108,6 +109,9 @@ class Rounds:
         members = [c.holders[0] for c in self.market.contracts if c.scheme is not None]
         in_scheme = self.tranches.may_sign & np.isin(self.tranches.owner, members)
         room = in_scheme * (contracted - merchant)[self.tranches.owner, 0]
+        # A design's part in the gradient grows with the store.
+        built = outlook.capacity[list(self.market.design_choices)] / self.scales.power
+        by_design = by_design * np.maximum(built, SMALL_STORE) / DESIGN_SCALE
         return self.tranches.spread(mean - outlook.design_cost[:, 0], by_design) + room
 
     def point(self, outcome: Outcome) -> Point:

@@ -18,7 +18,7 @@ from tests.economics.clearing import settle
 from tests.economics.test_certificate import EQUILIBRIA
 from tests.economics.two_years import NEUTRAL, YEAR, collar, two_years
 from tests.random_markets import random_market, with_neutral_investors
-from tests.two_prices import TIE, on_a_tie
+from tests.two_prices import on_a_tie
 
 
 def solved(market, **settings):
@@ -149,8 +149,11 @@ def test_pjm_gives_its_exact_row_and_the_premiums_of_the_linear_program(shared):
 
 
 @pytest.mark.parametrize("capacity", [0, 10])
-def test_it_finds_a_design_that_lies_on_a_tie_in_the_tail(capacity):
-    assert solved(on_a_tie(capacity)).design == pytest.approx(np.array([[TIE, 1]]), abs=1e-5)
+@pytest.mark.parametrize(("hedge", "best"), [(0, 3), (0.2, 4.8)])
+def test_it_finds_a_design_that_lies_on_a_tie_in_the_tail(capacity, hedge, best):
+    assert solved(on_a_tie(capacity, hedge)).design == pytest.approx(
+        np.array([[best, 1]]), abs=1e-5
+    )
 
 
 def test_the_published_step_refuses_a_free_design_by_name():
