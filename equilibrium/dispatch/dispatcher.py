@@ -70,6 +70,7 @@ class Dispatcher:
         start: Dispatch | None = None,
         elasticity: float = 0.0,
         design: Array | None = None,
+        cap_elasticity: float = 0.0,
     ) -> Dispatch:
         """Dispatch at a barrier parameter of `smoothing`, warm from `start` if given.
 
@@ -77,12 +78,13 @@ class Dispatcher:
         over about that share of capacity. The balance gives way a little around the prices of
         `start`, so where prices are not unique, a chain of runs keeps those it has reached.
         `elasticity` adds to that give: the share of peak demand for which a high price doubles.
+        A carbon cap gives way by that share of itself, or by `cap_elasticity` if that is more.
         Without a `design`, stores have the market's own.
         """
         capacity = np.array(capacity, dtype=float)
         starts = start.states if start else (None,) * len(self.market.scenarios)
         design = self.fleet.usual_design if design is None else np.array(design, dtype=float)
-        request = Request(capacity, float(smoothing), elasticity, design)
+        request = Request(capacity, float(smoothing), elasticity, design, cap_elasticity)
         states, reports = self._dispatch_each(request, starts)
         accounts = np.stack([report.accounts for report in reports], axis=1)
         return Dispatch(

@@ -81,6 +81,7 @@ class Request:
     smoothing: float
     elasticity: float
     design: Array  # (design choices, 2)
+    cap_elasticity: float
 
 
 def kernel_problem(fleet: Fleet, request: Request) -> layout.Problem:
@@ -147,6 +148,7 @@ def kernel_problem(fleet: Fleet, request: Request) -> layout.Problem:
         rate=rate,
         emitted=emitted,
         usual_rate=usual_rate,
+        cap_give=fleet.has_cap * max(request.elasticity, request.cap_elasticity) * fleet.peak,
         cap_size=min(cap_size, 1.0),
     )
 

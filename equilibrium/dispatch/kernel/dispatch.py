@@ -110,7 +110,7 @@ def dispatch(
             break
         cold = True
     given_way = move_anchor(problem, source, series, iterate)
-    if problem.relative_give > 0:  # the give has moved with the anchor
+    if problem.relative_give + problem.cap_give > 0:  # the give has moved with the anchor
         linearise(problem, series, iterate, system, step, 0.0, 0.0, 0.0)
     stray = write_values(problem, ledger, source, series, iterate, step, totals, accounts)
     write_changes(problem, ledger, series, iterate, system, step, totals, accounts)

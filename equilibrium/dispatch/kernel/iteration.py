@@ -97,7 +97,7 @@ def move_anchor(problem: Problem, source: Source, series: Series, iterate: Itera
         rate, size = problem.usual_rate, problem.cap_size
         given = larger(given, allowance[1] * abs(found - allowance[0]) / (rate * size))
         allowance[0] = min(max(found, 0.0), source.highest_allowance_price)
-        relative = problem.relative_give / (problem.base_price + rate * allowance[0])
+        relative = problem.cap_give / (problem.base_price + rate * allowance[0])
         allowance[1] = rate * rate * size * (problem.least_give + relative)
     return largest(given)
 

@@ -76,6 +76,7 @@ class Problem(NamedTuple):
     rate: Array  # (first_store,) t/MWh that a share's gain is charged for
     emitted: Array  # (first_store,) t/h at a share and a limit of one
     usual_rate: float  # t/MWh, by which the cap's give is that of a balance of power
+    cap_give: float  # MW, as relative_give
     cap_size: float  # the cap in MW at that rate, as a share of peak demand
 
 

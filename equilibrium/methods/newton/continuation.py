@@ -43,8 +43,10 @@ class _Resuming(Dispatcher):
         start: Dispatch | None = None,
         elasticity: float = 0.0,
         design: Array | None = None,
+        cap_elasticity: float = 0.0,
     ) -> Dispatch:
-        dispatch = super().run(capacity, smoothing, start or self.first, elasticity, design)
+        warm = start or self.first
+        dispatch = super().run(capacity, smoothing, warm, elasticity, design, cap_elasticity)
         if start is None:
             self.first = dispatch
         return dispatch
@@ -72,6 +74,7 @@ class _Predicting(Dispatcher):
         start: Dispatch | None = None,
         elasticity: float = 0.0,
         design: Array | None = None,
+        cap_elasticity: float = 0.0,
     ) -> Dispatch:
         near = self.known[int(np.abs(self._mixes - capacity).sum(axis=1).argmin())]
         move = (capacity - near.capacity)[self.fleet.movable]

@@ -51,7 +51,9 @@ class Path:
         self, prober: Prober, remedies: Remedies, start: Array, smoothing: float, final: float
     ) -> None:
         self.prober, self.remedies, self.final = prober, remedies, final
-        self.base = self.anchor = prober.probe(start, max(smoothing, final), None, Elasticity())
+        smoothing = max(smoothing, final)
+        give = Elasticity(cap=remedies.give(smoothing).cap)
+        self.base = self.anchor = prober.probe(start, smoothing, None, give)
         self.radius, self.fall, self._longest_steps = 0.5, FASTEST_FALL, 0
         # Capacities and slopes only, because a whole probe holds every scenario's dispatch.
         self._recent = deque([(start, self.base.slopes)], MEMORY + 1)

@@ -20,6 +20,9 @@ from kkt.market import HOURS_PER_YEAR, Array, Market
 from kkt.point import Point
 
 LEAST_SMOOTHING = 1e-12
+# The search for a best design costs several rounds. A store that loses this share of its cost
+# waits for the smoothing to fall by this factor, and searches no more once it is this low.
+CLEAR_LOSS, FALL_TO_REDESIGN, SETTLED_PRICES = 0.03, 0.01, 1e-3
 
 
 def final_smoothing(tolerance: float) -> float:
@@ -33,6 +36,7 @@ class Elasticity:
 
     balance: float = 0.0  # as in `Dispatcher.run`
     clearing: float = 1e-3  # of the first stage's markets, as in `Relaxation`
+    cap: float = 0.0  # of carbon, as in `Dispatcher.run`
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +47,7 @@ class Probe:
     capacity: Array  # (unknowns,)
     profit: Array  # (2, unknowns, 1 + changes)
     weights: Array  # (unknowns,)
+    designed_at: float = np.inf  # the smoothing at which stores not built last chose their designs
 
     @property
     def smoothing(self) -> float:
@@ -117,7 +122,7 @@ class Prober:
         design = self.designs.sizes(capacity[len(self.fleet.movable) :])
         start = near.dispatch if near else None
         megawatts = self._megawatts(capacity)
-        dispatch = self.dispatcher.run(megawatts, smoothing, start, give.balance, design)
+        dispatch = self.dispatcher.run(megawatts, smoothing, start, give.balance, design, give.cap)
         relaxation = Relaxation(smoothing, give.clearing, give.balance)
         valuation = self._value(dispatch, relaxation, near.valuation if near else None, positions)
         outlook, values, movable = valuation.outlook, valuation.values, self.fleet.movable
@@ -131,7 +136,7 @@ class Prober:
         sizes = design.ravel() * self.designs.weights(megawatts)
         weights = money * np.append(np.ones(len(movable)), sizes) / self.money
         probe = Probe(dispatch, valuation, self.edges, capacity, profit, weights)
-        return self._with_entrants(probe) if np.isfinite(profit).all() else probe
+        return self._with_entrants(probe, near) if np.isfinite(profit).all() else probe
 
     def hedged(self, probe: Probe, step: Step, smoothing: float | None, radius: float) -> Step:
         """A step on `probe.model(smoothing)`, taken again with any contract market."""
@@ -191,22 +196,27 @@ class Prober:
             np.append(np.full(len(movable), self.fleet.peak), sizes / E_FOLD),
         )
 
-    def _with_entrants(self, probe: Probe) -> Probe:
+    def _with_entrants(self, probe: Probe, near: Probe | None) -> Probe:
         """A store that is not built has the profit of its best design, and is held at it."""
         idle, movable = self.designs.not_built(probe.dispatch.capacity), self.fleet.movable
         if not idle:
             return probe
-        operations, money = (
-            self.dispatcher.operations(probe.dispatch),
-            self._terms(probe.valuation)[1],
-        )
+        was_idle = near is not None and idle == self.designs.not_built(near.dispatch.capacity)
+        designed_at = near.designed_at if near and was_idle else np.inf
+        is_stale = designed_at > max(probe.smoothing / FALL_TO_REDESIGN, SETTLED_PRICES)
         edges, capacity, profit = probe.edges.copy(), probe.capacity.copy(), probe.profit.copy()
         for index in idle:
-            parts = np.flatnonzero(self.designs.owner == index)
-            if len(row := np.flatnonzero(movable == index)):
+            parts, row = np.flatnonzero(self.designs.owner == index), movable == index
+            if row.any() and (is_stale or profit[1, row.argmax(), 0] > -CLEAR_LOSS):
+                operations = self.dispatcher.operations(probe.dispatch)
                 best = entrant(probe.valuation, index, operations, probe.smoothing)
-                profit[:, row, 0] = best.profit / money[row]
+                profit[:, row.argmax(), 0] = (
+                    best.profit / self._terms(probe.valuation)[1][row.argmax()]
+                )
                 sizes = np.tile(best.design, len(self.designs.owner) // 2)
                 capacity[len(movable) + parts] = self.designs.coordinates(sizes)[parts]
             edges[:, len(movable) + parts] = capacity[len(movable) + parts]
-        return replace(probe, edges=edges, capacity=capacity, profit=profit)
+        designed_at = probe.smoothing if is_stale else designed_at
+        return replace(
+            probe, edges=edges, capacity=capacity, profit=profit, designed_at=designed_at
+        )

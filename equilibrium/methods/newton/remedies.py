@@ -14,6 +14,7 @@ ENOUGH_FLEXIBILITY = 0.025  # of peak demand
 MOST_GIVE = 0.05  # of peak demand; with more, a scarcity price takes many rounds to rise
 LEAST_TIGHTNESS = 0.01  # with less give than this share, prices jump again
 RAMP = 2.0  # the give, over the root of the smoothing; a ramp must span the longest step
+CAP_RAMP = 0.5  # the share of that for a carbon cap, whose price creeps with more
 LOOSENING, MOST_LOOSENING = 10.0, 1000.0  # of the give: at each stall, and in all
 
 
@@ -64,9 +65,10 @@ class Remedies:
         return Cause.SMALL_KINKS in self.causes and not self.gives_way
 
     def give(self, smoothing: float) -> Elasticity:
-        balance, clearing = map(float, self._tightness * self._loosening)
-        balance *= min(RAMP * smoothing**0.5, MOST_GIVE) * self.gives_way
-        return Elasticity(balance, clearing * Elasticity().clearing)
+        """A carbon cap's price jumps however flexible demand is, so the cap always gives way."""
+        ramp, clearing = map(float, self._tightness * self._loosening)
+        ramp *= min(RAMP * smoothing**0.5, MOST_GIVE)
+        return Elasticity(ramp * self.gives_way, clearing * Elasticity().clearing, CAP_RAMP * ramp)
 
     def unsettled(self, probe: Probe) -> float:
         """How far prices still move, whatever the give that a stall has added."""
