@@ -1,0 +1,45 @@
+"""Import seeded random PyPSA networks, and compare each least cost with PyPSA's own.
+
+python benchmarks/pypsa_networks.py --count 300
+
+The exit status is 1 if a network is not solved, or if the two costs differ.
+"""
+
+import argparse
+import logging
+import sys
+import tempfile
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
+
+import equilibrium as eq
+from tests.pypsa_networks import OBJECTIVE_TOLERANCE, cost_per_year, random_network, solve_in_pypsa
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--count", type=int, default=100)
+    parser.add_argument("--first", type=int, default=0, help="the first seed")
+    parser.add_argument("--method", default="newton")
+    options = parser.parse_args()
+    logging.disable(logging.WARNING)
+
+    gaps = []
+    for seed in range(options.first, options.first + options.count):
+        network = random_network(seed)
+        with tempfile.TemporaryDirectory() as folder:
+            solution = eq.solve(eq.import_pypsa(network, folder), method=options.method)
+        if solution.status != "solved":
+            print(f"seed {seed}: {solution.status}. {solution.message}", flush=True)
+            continue
+        gaps.append(abs(cost_per_year(solution) / solve_in_pypsa(network) - 1))
+        if gaps[-1] > OBJECTIVE_TOLERANCE:
+            print(f"seed {seed}: the costs are {gaps[-1]:.1e} apart", flush=True)
+    agreed = sum(gap <= OBJECTIVE_TOLERANCE for gap in gaps)
+    print(f"{agreed} of {options.count} agree. The widest gap is {max(gaps, default=0):.1e}.")
+    return int(agreed < options.count)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

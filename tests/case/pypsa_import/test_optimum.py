@@ -1,0 +1,119 @@
+"""An imported case has the optimum that PyPSA finds."""
+
+import pytest
+
+import equilibrium as eq
+
+pytest.importorskip("pypsa", reason="needs the pypsa extra")
+
+from tests.pypsa_networks import (
+    OBJECTIVE_TOLERANCE,
+    cost_per_year,
+    random_network,
+    small_network,
+    solve_in_pypsa,
+)
+
+
+def solved(network, folder, **flags):
+    solution = eq.solve(eq.import_pypsa(network, folder, **flags))
+    assert solution.status == "solved", solution.message
+    return solution
+
+
+def assert_same_cost(solution, network):
+    expected = solve_in_pypsa(network)
+    assert cost_per_year(solution) == pytest.approx(expected, rel=OBJECTIVE_TOLERANCE)
+
+
+def test_model_energy_has_its_published_optimum(shared, tmp_path):
+    solution = solved(shared / "pypsa/model-energy.nc", tmp_path)
+    expected = {"wind": 32474.38, "solar": 26116.80, "battery storage": 14854.33}
+    expected["hydrogen storage"] = output = 4130.18
+    assert solution.capacity_mw.to_dict() == pytest.approx(expected, rel=1e-3)
+    assert output * solution.point.design[0] == pytest.approx([3786558, 3025.15], rel=1e-3)
+    assert cost_per_year(solution) == pytest.approx(8078135675, rel=OBJECTIVE_TOLERANCE)
+
+
+def test_the_stochastic_network_has_its_optimum_until_a_risk_line_is_added(shared, tmp_path):
+    solution = solved(shared / "pypsa/stochastic-network.nc", tmp_path)
+    expected = {"solar": 1.505366, "wind": 1.136237, "gas": 0.905102, "lignite": 0.087853}
+    assert solution.capacity_mw.to_dict() == pytest.approx(expected, rel=1e-3)
+
+    file, heading = tmp_path / "case.toml", "[generators.wind]\n"
+    risk = "risk = { expectation_weight = 0.6, tail_probability = 0.2 }\n"
+    file.write_text(file.read_text().replace(heading, heading + risk))
+    averse = eq.solve(eq.load_case(tmp_path))
+    assert averse.status == "solved"
+    assert averse.capacity_mw["wind"] < 0.99 * expected["wind"]
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_random_network_has_the_cost_of_pypsas_solve(seed, tmp_path):
+    network = random_network(seed)
+    assert_same_cost(solved(network, tmp_path), network)
+
+
+def test_a_solved_network_comes_through_a_csv_folder(tmp_path):
+    network = small_network()
+    expected = solve_in_pypsa(network)
+    network.export_to_csv_folder(tmp_path / "csv")
+    solution = solved(tmp_path / "csv", tmp_path / "case")
+    assert cost_per_year(solution) == pytest.approx(expected, rel=OBJECTIVE_TOLERANCE)
+
+
+def test_what_is_held_harmless_does_not_move_pypsas_optimum(tmp_path):
+    network = small_network()
+    commitment = ["start_up_cost", "shut_down_cost", "stand_by_cost", "min_up_time"]
+    commitment += ["min_down_time", "up_time_before", "down_time_before", "maintenance_duration"]
+    numbers = [*commitment, "maintenance_events", "build_year", "lifetime", "q_set", "weight"]
+    numbers += ["length", "terrain_factor", "spill_cost", "state_of_charge_initial", "e_initial"]
+    for kind in ("Generator", "Link", "StorageUnit", "Store"):
+        static = network.c[kind].static
+        static[static.columns.intersection(numbers)] = 3
+        static[static.filter(like="per_period").columns] = True
+    assert_same_cost(solved(network, tmp_path), network)
+
+
+@pytest.mark.parametrize("firm_plant", [True, False])
+def test_without_shedding_the_cap_is_just_high_enough(firm_plant, tmp_path, caplog):
+    network = small_network(shedding=False)
+    if not firm_plant:
+        network.remove("Generator", "gas")
+    solution = solved(network, tmp_path)
+    assert "no load shedding" in caplog.text
+    assert_same_cost(solution, network)
+    highest = network.c.buses.dynamic["marginal_price"]["grid"].max()
+    assert highest < solution.case.to_dict()["demand"]["price_cap_per_mwh"] < 5 * highest
+    assert solution.scenarios["unserved_mwh_per_year"].max() < 1e-6 * 100 * 8760
+
+
+def test_a_copper_plate_is_the_network_without_its_line(tmp_path, caplog):
+    single, joined = small_network(shedding=False), small_network(shedding=False)
+    for network in (single, joined):
+        network.remove("Generator", "gas")  # so that the price cap needs PyPSA's solve
+    joined.add("Bus", "coast")
+    joined.add("Line", "thin", bus0="coast", bus1="grid", x=0.1, s_nom=1)
+    joined.c.generators.static.loc["wind", "bus"] = "coast"
+    assert_same_cost(solved(joined, tmp_path, copper_plate=True), single)
+    assert "Approximation" in caplog.text
+    assert "Line 'thin'" in caplog.text
+    assert list(joined.c.lines.static.index) == ["thin"]
+
+
+def test_separate_periods_keep_the_objective_weights(tmp_path, caplog):
+    network = small_network()
+    network.snapshot_weightings["objective"] = [1000.0, 1000.0, 3380.0, 3380.0]
+    (scenario,) = eq.import_pypsa(network, tmp_path, separate_periods=True).to_market().scenarios
+    assert scenario.annual_hours == pytest.approx([1000, 1000, 3380, 3380])
+    assert list(scenario.previous) == [1, 0, 3, 2]
+    assert "2 periods" in caplog.text
+
+
+def test_without_stores_any_objective_weights_are_exact(tmp_path):
+    network = small_network()
+    network.remove("StorageUnit", "battery")
+    network.remove("Store", "cavern")
+    network.remove("Link", ["electrolysis", "turbine"])
+    network.snapshot_weightings["objective"] = [10.0, 500.0, 3000.0, 70.0]
+    assert_same_cost(solved(network, tmp_path), network)
