@@ -112,9 +112,7 @@ def random_network(seed):
 
 def solve_in_pypsa(network):
     """The least cost per year."""
-    _, condition = network.optimize(
-        include_objective_constant=False, log_to_console=False
-    )
+    _, condition = network.optimize(include_objective_constant=False, log_to_console=False)
     assert condition == "optimal"
     return network.objective / network.nyears
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from equilibrium.case.pypsa_import.draft import Draft
+from equilibrium.case.pypsa_import.draft import Draft, Keys
 from equilibrium.errors import listed, refuse
 from equilibrium.files import ranges
 from kkt.market import Array
@@ -20,12 +20,12 @@ _DESCRIPTIVE = ("LineType", "TransformerType", "Shape", "SubNetwork", "ShuntImpe
 
 
 class Component:
-    def __init__(self, table: pypsa.Components, name: str, draft: Draft) -> None:
+    def __init__(self, table: pypsa.Components, name: str, rows: list[Keys], draft: Draft) -> None:
+        """`rows` holds its static attributes in each scenario."""
         self.table, self.name, self.draft = table, name, draft
         self.kind: str = table.name
         self.read = {"name", "active"}
-        self.labels = [(s, name) for s in draft.scenarios] if table.has_scenarios else [name]
-        self._static = table.static.loc[self.labels]
+        self._labels, self._rows = _labels(table, name, draft), rows
 
     def __str__(self) -> str:
         return f"{self.kind} {self.name!r}"
@@ -35,12 +35,12 @@ class Component:
 
     def peek(self, attribute: str) -> np.ndarray:
         """(scenarios, snapshots or 1). A series overrides the static value, as in PyPSA."""
-        values = self._static[attribute].to_numpy()[:, None]
+        values = np.array([[row[attribute]] for row in self._rows])
         series = self.table.dynamic.get(attribute, {})
-        if not any(label in series for label in self.labels):
+        if not any(label in series for label in self._labels):
             return values
         values = np.broadcast_to(values, self.draft.shape)
-        rows = zip(self.labels, values, strict=True)
+        rows = zip(self._labels, values, strict=True)
         return np.array([series.get(label, row) for label, row in rows])
 
     def series(self, attribute: str, allowed: ranges.Range = ranges.FINITE) -> Array:
@@ -68,7 +68,7 @@ class Component:
     def setting(self, attribute: str) -> Any:
         """A text or a flag."""
         self.read.add(attribute)
-        first, *others = self._static[attribute].tolist()
+        first, *others = (row[attribute] for row in self._rows)
         if any(other != first for other in others):
             self._refuse_variation(attribute)
         return first
@@ -86,8 +86,10 @@ def active_components(network: pypsa.Network, draft: Draft) -> Components:
     components: Components = defaultdict(list)
     inactive = []
     for table in tables:
+        static = table.static.to_dict("index")
         for name in table.static.index.unique("name"):
-            component = Component(table, name, draft)
+            rows = [static[label] for label in _labels(table, name, draft)]
+            component = Component(table, name, rows, draft)
             if "active" not in table.static or component.setting("active"):
                 components[table.name].append(component)
             else:
@@ -95,6 +97,10 @@ def active_components(network: pypsa.Network, draft: Draft) -> Components:
     if inactive:
         draft.notices.append(f"Left out, as PyPSA does, for not being active: {listed(inactive)}.")
     return components
+
+
+def _labels(table: pypsa.Components, name: str, draft: Draft) -> list[Any]:
+    return [(scenario, name) for scenario in draft.scenarios] if table.has_scenarios else [name]
 
 
 def _table_faults(table: pypsa.Components, draft: Draft) -> list[str]:

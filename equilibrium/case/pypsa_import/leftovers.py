@@ -1,7 +1,11 @@
 """The allow-list: an attribute that nothing read must be at its default, or be known harmless."""
 
+import math
 import re
 from collections.abc import Iterable
+from itertools import groupby
+from operator import attrgetter
+from typing import Any
 
 import pandas as pd
 
@@ -35,44 +39,50 @@ _FEATURES = {
     "p_min_pu": "must-run or reversed flow",
     "e_min_pu": "least level of storage",
     "e_sum_m..": "limits on energy",
-    "._nom_set": "set capacity but by equal limits",
+    "._nom_set": "set capacity for a candidate",
     ".*_set": "set dispatch",
     r"bus\d+": "links with more than two buses",
+    "nom_m.._.*": "limits by carrier",
     "max_.*growth": "limits on growth",
 }
 
 
 def refuse_leftovers(components: Iterable[Component], draft: Draft) -> None:
-    unknown: dict[str, None] = {}
-    for component in components:
-        table = component.table
+    unknown = []
+    for _, group in groupby(sorted(components, key=attrgetter("kind")), attrgetter("kind")):
+        alike = list(group)
+        table = alike[0].table
         for attribute, curves in table.piecewise.items():
-            if component.name in curves.columns.get_level_values(0) or (
-                table.has_scenarios and not curves.empty
-            ):
-                component.refuse(f"{attribute} is piecewise: give it one value")
+            for component in alike if not curves.empty else ():
+                if component.name in curves.columns.get_level_values("name"):
+                    component.refuse(f"{attribute} is piecewise: give it one value")
         for attribute in dict.fromkeys([*table.static, *table.dynamic]):
-            if attribute in table.defaults.index:
-                if attribute not in component.read and not _HARMLESS.fullmatch(attribute):
-                    _refuse_if_set(component, attribute)
-            elif component.kind == "Bus" and _BUS_LIMIT.fullmatch(attribute):
-                if pd.notna(component.peek(attribute)).any():
-                    component.refuse(f"{attribute} limits a carrier: use each plant's own limits")
+            if table.name == "Bus" and _BUS_LIMIT.fullmatch(attribute):
+                default = math.nan
+            elif attribute not in table.defaults.index:
+                unknown.append(f"{table.list_name}.{attribute}")
+                continue
+            elif table.defaults.at[attribute, "status"] == "Output" or _HARMLESS.fullmatch(
+                attribute
+            ):
+                continue
             else:
-                unknown[f"{table.list_name}.{attribute}"] = None
+                default = table.defaults.at[attribute, "default"]
+            for component in alike:
+                if attribute not in component.read:
+                    _refuse_if_set(component, attribute, default)
     if unknown:
         draft.notices.append(
             f"Left out, since PyPSA's optimisation does not read them: {listed(unknown)}."
         )
 
 
-def _refuse_if_set(component: Component, attribute: str) -> None:
-    definition = component.table.defaults.loc[attribute]
-    if definition["status"] == "Output":
-        return
-    values, default = component.peek(attribute).ravel(), definition["default"]
+def _refuse_if_set(component: Component, attribute: str, default: Any) -> None:
+    values = component.peek(attribute).ravel()
     is_set = pd.notna(values) if pd.isna(default) else values != default
     if is_set.any():
         features = (text for names, text in _FEATURES.items() if re.fullmatch(names, attribute))
         found = shown(values[is_set][:1].tolist()[0])
-        component.refuse(f"{attribute} is {found}, and a case has no {next(features, 'such term')}")
+        remedy = "unset it" if pd.isna(default) or default == "" else f"make it {shown(default)}"
+        feature = next(features, "such term")
+        component.refuse(f"{attribute} is {found}, and a case has no {feature}: {remedy}")

@@ -62,7 +62,9 @@ def _marginal_costs(network: pypsa.Network, grid: Grid) -> Array:
     join_buses(network, grid)
     remedy = "add a Generator named 'load shedding', with its marginal_cost and a p_nom of the peak"
     try:
-        model = network.optimize.create_model(include_objective_constant=False, consistency_check=False)
+        model = network.optimize.create_model(
+            include_objective_constant=False, consistency_check=False
+        )
         _, condition = model.solve("highs", output_flag=False, progress=False)
     except ValueError as error:
         raise InputError(f"PyPSA cannot solve the network ({error}): {remedy}.") from error

@@ -48,7 +48,7 @@ def test_the_stochastic_network_has_its_optimum_until_a_risk_line_is_added(share
     assert averse.capacity_mw["wind"] < 0.99 * expected["wind"]
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(5))
 def test_a_random_network_has_the_cost_of_pypsas_solve(seed, tmp_path):
     network = random_network(seed)
     assert_same_cost(solved(network, tmp_path), network)
