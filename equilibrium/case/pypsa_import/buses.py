@@ -73,7 +73,8 @@ def find_grid(components: Components, copper_plate: bool, draft: Draft) -> Grid:
 def join_buses(network: pypsa.Network, grid: Grid) -> None:
     """Make PyPSA's network the copper plate that the case is."""
     for branch in grid.branches:
-        network.remove(branch.kind, branch.name)
+        static = branch.table.static
+        static.loc[static.index.get_level_values("name") == branch.name, "active"] = False
     for kind in (*_AT_ONE_BUS, "Link"):
         static = network.c[kind].static
         for port in static.columns.intersection(["bus", "bus0", "bus1"]):

@@ -66,7 +66,7 @@ def _marginal_costs(network: pypsa.Network, grid: Grid) -> Array:
             include_objective_constant=False, consistency_check=False
         )
         _, condition = model.solve("highs", output_flag=False, progress=False)
-    except ValueError as error:
+    except Exception as error:  # PyPSA has no one type for a network that it cannot state
         raise InputError(f"PyPSA cannot solve the network ({error}): {remedy}.") from error
     if condition != "optimal":
         raise InputError(f"The network has no optimum, since HiGHS finds it {condition}: {remedy}.")
