@@ -1,14 +1,11 @@
 """Each technology's best yearly earnings per MW, from the prices alone."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from kkt.market import Array, Market, Scenario, Store
+from kkt.market import Array, Market, Scenario
 from kkt.point import Operation
-
-LEAST_RETURNED = 1e-3  # of a MWh put into storage; keeps the lowest price finite
 
 
 def margins(
@@ -60,19 +57,4 @@ def export_value(market: Market, scenario: Scenario) -> Array:
 def price_range(market: Market, scenario: Scenario) -> tuple[float, float]:
     """$/MWh. Beyond this range a price is not unique, and the range's end serves as well."""
     lowest = float(scenario.variable_cost.min(initial=0.0))
-    if lowest < 0:
-        returned = math.prod(_least_returned(store, scenario) for store in market.stores)
-        lowest /= max(returned, LEAST_RETURNED)
     return lowest, float(export_value(market, scenario).max(initial=scenario.price_cap.max()))
-
-
-def _least_returned(store: Store, scenario: Scenario) -> float:
-    """A store that is paid to take a MWh will pay as much to be rid of this share of it.
-
-    That cannot set the price if it does not leak, and can charge all that it discharges.
-    """
-    ratio = store.choice.least.charge_ratio if store.choice else store.charge_ratio
-    if ratio >= 1 and not store.self_discharge:
-        return 1.0
-    kept = (1 - store.self_discharge) ** float(scenario.hours.sum())
-    return float(store.charge_efficiency * store.discharge_efficiency * kept)

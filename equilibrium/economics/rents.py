@@ -27,7 +27,7 @@ def within_prices(store: Store, price: Array, stored_energy_value: Array) -> Arr
     """
     lowest = min(price.min() / store.charge_efficiency, 0.0)
     highest = max((price.max() - store.variable_cost) * store.discharge_efficiency, 0.0)
-    # A leak makes a negative value fall from step to step, beyond any price.
+    # With a leak, a negative value that stays level would put a rent on the level's limit.
     return stored_energy_value.clip(-np.inf if lowest and store.self_discharge else lowest, highest)
 
 

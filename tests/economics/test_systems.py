@@ -161,3 +161,22 @@ def test_a_guarantee_is_set_against_the_cheapest_design():
     for price, is_endless in ((67e3, False), (69e3, True)):
         paid = replace(market, capacity_market=CapacityMarket(0, price, price))
         assert bool(guaranteed_entry(paid)) == is_endless
+
+
+@pytest.mark.parametrize(
+    "change", [{"self_discharge": 0.2}, {"charge_ratio": 0.3}, {"charge_ratio": 4}]
+)
+def test_no_store_needs_a_price_below_the_least_cost(change):
+    market = system(0, link=False, cap=False, choice=None)
+    market = with_scenarios(
+        market,
+        lambda s: {
+            "variable_cost": s.variable_cost - [[0], [10]],
+            "availability": s.availability.round(),
+        },
+    )
+    sizes = np.array([1000.0, 1e5, 2e4])
+    market = market.with_technologies(lambda i, _: change if i == 2 else {}).confined(sizes, sizes)
+    point = planned(market)
+    assert min(operation.price.min() for operation in point.operations) == pytest.approx(-10)
+    assert not failed(market, point)
