@@ -66,7 +66,7 @@ def add_stores(
     """A store's margin is the sum of the scarcity rents on its three limits."""
     gain, share, repeats = step.gain, iterate.share, series.repeats[block]
     write_store_revenue(problem, series, iterate.duals, block, 1.0, gain)
-    design, hours = 0, series.hours[block]
+    design, hours, real = 0, series.hours[block], series.hours[block] > 0
     for store in range(problem.stores):
         row, ratio = problem.first_store + ROWS_PER_STORE * store, problem.charge_ratio[store]
         on_charge = repeats * hours * larger(gain[row], 0.0)
@@ -76,14 +76,15 @@ def add_stores(
         totals.sums[account] += (
             on_discharge + ratio * on_charge + problem.duration[store] * on_level
         )
-        totals.exposure[block, account] = share[block, row + 1] - ratio * share[block, row]
+        charge = real * share[block, row]
+        totals.exposure[block, account] = real * share[block, row + 1] - ratio * charge
         if design < ledger.designs and ledger.designed[design] == store:
             account = problem.generators + problem.stores + 2 * design
             totals.sums[account] += on_level
             totals.sums[account + 1] += on_charge
-            totals.exposure[block, account + 1] = -share[block, row]
+            totals.exposure[block, account + 1] = -charge
             totals.held[block, 2 * design] = 0.0
-            totals.held[block, 2 * design + 1] = -problem.stored[store] * hours * share[block, row]
+            totals.held[block, 2 * design + 1] = -problem.stored[store] * hours * charge
             step.level[block, store] = share[block, row + 2]
             design += 1
 

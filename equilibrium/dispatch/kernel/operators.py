@@ -21,7 +21,7 @@ def write_imbalance(problem: Problem, series: Series, step: Step, block: int) ->
     for store in range(problem.stores):
         row = first + ROWS_PER_STORE * store
         charge, discharge = problem.charge_ratio[store] * share[row], share[row + 1]
-        excess += problem.power[store] * (discharge - charge)
+        excess += (hours > 0) * problem.power[store] * (discharge - charge)
         outflow = problem.drawn[store] * discharge - problem.stored[store] * charge
         step.imbalance[block, 1 + store] = hours * outflow
         step.level[block, store] = share[row + 2]
