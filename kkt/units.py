@@ -1,7 +1,7 @@
 """The one boundary at which a market is scaled, so that every condition is of order one."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -26,7 +26,7 @@ class Units:
 
     power: float  # MW
     price: float  # $/MWh
-    emissions: float = 1.0  # t/MWh
+    emissions: float = field(default=1.0, repr=False)  # t/MWh
 
     @property
     def allowance_price(self) -> float:

@@ -18,7 +18,7 @@ from kkt.solvers.catalogue import findings
 from tests.one_hour import existing, hour, negotiated_floor
 from tests.random_markets import random_market
 
-TOYS = [name for name in bundled_names() if name != "gb2035"]
+TOYS = [name for name in bundled_names() if (bundled_path(name) / "expected.toml").is_file()]
 SHARED_TOY = [
     ({"contracts.support": None, "storage.ldes.risk.expectation_weight": 1}, [2462.93, 791.24]),
     ({"contracts.support": None}, [2383.44, 678.93]),

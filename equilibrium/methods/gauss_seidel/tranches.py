@@ -74,7 +74,7 @@ class Tranches:
         growth = np.exp(total[len(self.least_capacity) :] / DESIGN_SCALE)
         return np.minimum(least * growth.reshape(-1, 2), most)
 
-    def _totals(self, sizes: Array) -> tuple[Array, Array]:
+    def _totals(self, sizes: Array) -> tuple[NDArray[np.number], NDArray[np.number]]:
         """By quantity: the sum of its tranches, and how many of them have room."""
         count = len(self.least_capacity) + self.design_range[0].size
         spare = sizes < self.width
