@@ -14,7 +14,22 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
 import equilibrium as eq
+from equilibrium.case.pypsa_import.stores import NEXT_TO_NONE
 from tests.pypsa_networks import OBJECTIVE_TOLERANCE, cost_per_year, random_network, solve_in_pypsa
+
+
+def cost_of_no_design(solution):
+    """The most that a range's start adds to our cost, where PyPSA builds none of that part."""
+    stores, cost = solution.case.to_dict().get("storage", {}), 0.0
+    parts = {
+        "duration_hours": "annual_energy_cost_per_kwh_year",
+        "charge_ratio": "annual_charge_cost_per_kw_year",
+    }
+    for name, keys in stores.items():
+        for size, price in parts.items():
+            if isinstance(keys.get(size), list) and keys[size][0] == NEXT_TO_NONE:
+                cost += NEXT_TO_NONE * keys[price] * 1000 * solution.capacity_mw[name]
+    return cost
 
 
 def main():
@@ -33,7 +48,8 @@ def main():
         if solution.status != "solved":
             print(f"seed {seed}: {solution.status}. {solution.message}", flush=True)
             continue
-        gaps.append(abs(cost_per_year(solution) / solve_in_pypsa(network) - 1))
+        ours, theirs = cost_per_year(solution), solve_in_pypsa(network)
+        gaps.append(max(theirs - ours, ours - theirs - cost_of_no_design(solution), 0) / theirs)
         if gaps[-1] > OBJECTIVE_TOLERANCE:
             print(f"seed {seed}: the costs are {gaps[-1]:.1e} apart", flush=True)
     agreed = sum(gap <= OBJECTIVE_TOLERANCE for gap in gaps)

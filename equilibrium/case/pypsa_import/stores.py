@@ -18,7 +18,7 @@ from equilibrium.files import ranges
 _NEGATIVE = ranges.Range("a number below 0", high=-ranges.SMALLEST)
 _LOSS = ranges.Range("a fraction, 0 or more and below 1", 0, math.nextafter(1, 0))
 # Stands for no energy or no charging, which PyPSA may choose beside an output that it must build.
-_NEXT_TO_NONE = 1e-4
+NEXT_TO_NONE = 1e-4
 
 
 def storage_unit_table(unit: Component, weights: Weights) -> Table:
@@ -82,6 +82,12 @@ def linked_store_table(linked: LinkedStore, weights: Weights) -> Table:
             f"{store} and its Links are one store, whose capacity is its electric output. Its "
             "investor chooses the design, within the ranges of duration_hours and charge_ratio."
         )
+    starts = [ends[0] for ends in (durations, ratios) if isinstance(ends, list)]
+    if power.least > 0 and NEXT_TO_NONE in starts:
+        store.draft.notices.append(
+            f"{discharger} exists whether or not the rest of {store} is built. A range cannot "
+            f"start at 0, so a design of {NEXT_TO_NONE:g} stands for none, and adds its own cost."
+        )
     comment = f"{store}, charged by {charger} and discharged by {discharger}."
     return Table(("storage", store.name), keys, comment)
 
@@ -93,7 +99,7 @@ def _design(
     attribute = nominal(part)
     if size.most == 0:
         part.refuse("it has no capacity: give it some, or remove the Store and its Links")
-    least = rounded_down(wide[0] if power.least == 0 else _NEXT_TO_NONE, 1)
+    least = rounded_down(wide[0] if power.least == 0 else NEXT_TO_NONE, 1)
     most = rounded_up(wide[1], 1)
     if power.least < power.most:
         if size.least > 0 or size.most < math.inf:

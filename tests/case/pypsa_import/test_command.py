@@ -50,6 +50,13 @@ def test_names_stay_as_they_are(network, tmp_path):
     assert list(market.scenarios[0].availability[2:, 0]) == [0, 0.25, 0.5, 0.75]
 
 
+def test_a_design_that_stands_for_none_is_said_to(network, tmp_path, caplog):
+    network.c.links.static.loc["turbine", ["p_nom_extendable", "p_nom"]] = False, 50.0
+    keys = eq.import_pypsa(network, tmp_path).to_dict()["storage"]["cavern"]
+    assert keys["min_capacity_mw"] == keys["max_capacity_mw"] == 30
+    assert f"{keys['charge_ratio'][0]:g} stands for none" in caplog.text
+
+
 def test_an_edited_case_is_not_overwritten(network, tmp_path):
     eq.import_pypsa(network, tmp_path)
     with (tmp_path / "case.toml").open("a") as file:
