@@ -20,6 +20,7 @@ from equilibrium.dispatch.kernel.passes import (
 
 NEAR = 3.0  # within this factor of the smoothing sought, plain Newton steps need no predictor
 ANCHOR_SMOOTHING = 1e-2
+VALUE_SHARE = 0.03  # a rent is a difference of values, which may be this small beside them
 
 
 @inner
@@ -92,6 +93,13 @@ def move_anchor(problem: Problem, source: Source, series: Series, iterate: Itera
         series.anchor[block] = anchor
         relative = problem.relative_give / (problem.base_price + abs(anchor))
         series.give[block] = problem.least_give + relative
+        for store in range(problem.stores * problem.stores_give):
+            value, hours = iterate.duals[block, 1 + store], series.hours[block]
+            moved = series.value_give[block, store] * abs(value - series.value_anchor[block, store])
+            given = larger(given, problem.peak * moved / larger(hours, 1e-300))
+            series.value_anchor[block, store] = value
+            size = problem.price_scale + VALUE_SHARE * abs(value)
+            series.value_give[block, store] = hours * problem.store_give[store] / size
     if problem.has_cap:
         allowance, found = series.allowance, iterate.duals[0, problem.duals - 1, 0]
         rate, size = problem.usual_rate, problem.cap_size

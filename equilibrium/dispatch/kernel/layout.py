@@ -70,6 +70,9 @@ class Problem(NamedTuple):
     least_give: float  # MW per $/MWh
     relative_give: float  # MW
     base_price: float  # $/MWh
+    # The rents of a design jump with it even at given prices, so its store's balance gives way too.
+    stores_give: bool
+    store_give: Array  # (stores,) MW per MW, as relative_give
     # The carbon cap is one more balance, of the year's mean.
     has_cap: bool
     cap: float  # t/h
@@ -138,6 +141,8 @@ class Series(NamedTuple):
     retention: Table  # (blocks + cycles, stores) of the level, over the step
     anchor: Table  # (blocks,) $/MWh
     give: Table  # (blocks,) MW per $/MWh by which the price leaves its anchor
+    value_anchor: Table  # (blocks, stores) $/MWh
+    value_give: Table  # (blocks, stores) MWh/MW per $/MWh
     allowance: Array  # (2,) with no lanes: its price's anchor in $/t, and give in t/h per $/t
 
 
@@ -274,6 +279,8 @@ def allocate(shape: Shape) -> Workspace:
             retention=new_table(blocks + cycles, stores),
             anchor=each(),
             give=each(),
+            value_anchor=each(stores),
+            value_give=each(stores),
             allowance=np.zeros(2),
         ),
         Iterate(each(rows), each(rows), each(rows), each(rows), duals()),

@@ -41,6 +41,10 @@ def finish_imbalance(problem: Problem, series: Series, iterate: Iterate, step: S
         step.imbalance[block, 0] += series.give[block] * away
     for store in range(problem.stores):
         add_rise(series, step.level, store, problem.duration[store], step.imbalance, 1 + store)
+        for block in range(series.blocks * problem.stores_give):
+            value = iterate.duals[block, 1 + store] + step.duals[block, 1 + store]
+            away = value - series.value_anchor[block, store]
+            step.imbalance[block, 1 + store] -= series.value_give[block, store] * away
     if problem.has_cap:
         row = problem.duals - 1
         away = iterate.duals[0, row] - series.allowance[0] + step.duals[0, row]

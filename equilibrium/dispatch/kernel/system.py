@@ -81,6 +81,8 @@ def assemble(problem: Problem, series: Series, system: System, block: int) -> No
         tie = problem.counted[store] * problem.duration[store] * series.depth[store]
         tie, kept = tie * response[row + 2], series.retention[series.after[block], store]
         summed = (1 + ROUNDING) * hours * own + (1 - kept) * tie
+        if problem.stores_give:
+            summed += problem.counted[store] * series.value_give[block, store]
         front[block, slot, ROW_SUM * size + column] = summed
         front[block, slot, TO_NEXT * size + column] = -kept * tie
 
