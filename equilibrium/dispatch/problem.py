@@ -16,8 +16,6 @@ from kkt.payout import DailySpread, PriceSum
 # continuous in the capacities, even where demand is not flexible.
 LEAST_ELASTICITY = 1e-8
 BASE_PRICE = 10.0  # price scales; about where prices stop being ordinary and start being scarce
-import os
-STORE_GIVE = float(os.environ.get("SG",1))
 NO_POWER = 1e-30  # MW; a smaller store is not built
 # Curvature given to every share, over its barrier weight. It bounds the cancellation in the
 # elimination. The row sums of a leaking store cancel too, by its loss x its duration squared.
@@ -108,7 +106,8 @@ def kernel_problem(fleet: Fleet, request: Request) -> layout.Problem:
         )
     weight = _barrier_weight(fleet, capacity[owner], len(size) - len(owner), power)
     stiffness = np.full(len(weight), STIFFNESS)
-    store_give = STORE_GIVE * request.elasticity * is_built * [bool(s.choice) for s in stores]
+    store_give = request.elasticity * is_built * [bool(s.choice) for s in stores]
+    store_give /= np.maximum(power / fleet.peak, 1.0)  # or a vast store would supply the market
     leakage = [s.self_discharge * s.duration_hours**2 for s in stores]
     stiffness[len(size) + 2 :: layout.ROWS_PER_STORE] += LEAK_STIFFNESS * np.array(leakage)
 

@@ -125,6 +125,9 @@ def operation(fleet: Fleet, scenario: Scenario, state: State) -> Operation:
     duration, ratio = np.array([store.design for store in market.stores]).reshape(-1, 2).T
     power, price = capacity[generators:], duals[0].clip(source.lowest_price, source.highest_price)
     values = duals[1 : 1 + len(power)]
+    if state.stray:  # only the kernel's own values show a design to be best
+        is_fixed = [store.choice is None for store in market.stores]
+        values[is_fixed] = arbitrage(market.stores, scenario, price)[1][is_fixed]
     return Operation(
         price=price,
         fixed_served=scenario.fixed_demand * share[demand],
@@ -134,7 +137,7 @@ def operation(fleet: Fleet, scenario: Scenario, state: State) -> Operation:
         charge=(power * ratio)[:, None] * charge,
         discharge=power[:, None] * discharge,
         state_of_charge=(power * duration)[:, None] * level,
-        stored_energy_value=arbitrage(market.stores, scenario, price)[1] if state.stray else values,
+        stored_energy_value=values,
         allowance_price=_allowance_price(fleet, source, state),
     )
 

@@ -26,6 +26,7 @@ LEAST_LOST = 1e-4
 LONGEST_STEP = 2.0  # times the root of the smoothing, which is about the error in capacities
 LEAST_REACH = 1e-4  # of peak demand; what is left of that at no smoothing
 MOST_LONGEST_STEPS = 3  # in a row, after which the smoothing rises tenfold
+NEARLY_SOLVED = 300.0  # times the final smoothing
 NEARBY, MEMORY = 3.0, 3  # the slopes of this many other probes count, within so many step lengths
 
 
@@ -93,9 +94,9 @@ class Path:
         holds_back = smoothing == self.final or remedies.unsettled(now) ** 2 > 0.6 * smoothing
         rest = max(0.5 * before.given_way, now.found.residual(), moved, 50 * self.final)
         remedies.settling(is_creeping=holds_back and now.given_way > rest and not is_falling)
-        is_longest = moved > 0.7 * self._longest_step() and not is_falling
-        self._longest_steps = self._longest_steps + 1 if is_longest else 0
-        if self._longest_steps == MOST_LONGEST_STEPS:
+        longest_steps = int(moved / (0.7 * self._longest_step())) * (not is_falling)
+        self._longest_steps = self._longest_steps + longest_steps if longest_steps else 0
+        if self._longest_steps >= MOST_LONGEST_STEPS:
             remedies.found(Cause.FAR)
             self.back_up(min(10 * smoothing, 1.0))
             yield self.base
@@ -146,6 +147,8 @@ class Path:
     def _next_smoothing(self) -> float:
         """As low as the error in capacities warrants. Both measures of it are second order."""
         current = self.base.smoothing
+        if self.base.residual <= NEARLY_SOLVED * self.final:  # however flat profit is
+            return max(self.fall * current, self.final)
         step = self._step(self.base.model(current), current, 1.0)
         residual = max(step.model.residual(), self.remedies.unsettled(self.base))
         error = max(step.model.pull(step.move)[0], residual**2)
