@@ -22,9 +22,9 @@ def _toy(changes, *capacity):
     return Row("toy", changes, dict(zip(("wind", "ldes"), capacity, strict=True)), 0.1)
 
 
-def _days(name, *capacity, changes=None):
+def _days(name, *capacity, changes=None, **others):
     names = "wind", "ldes", "flow"
-    return Row(name, changes or {}, dict(zip(names, capacity, strict=True)), 0.1)
+    return Row(name, changes or {}, dict(zip(names, capacity, strict=True)) | others, 0.1)
 
 
 def _gb(weight, floor, *capacity):
@@ -77,6 +77,12 @@ SMALL = {
     "payment_limit": _days("payment_limit", 2555.24, 774.43, 0),
     "scheme": _days("scheme", 2508.53, 437.33, 1062.67),
     "capacity_market": _days("capacity_market", 2543.76, 724.27, 109.46),
+    "self_discharge": _days("self_discharge", 2592.09, 667.58, 55.49),
+    "charge_ratio": _days("charge_ratio", 2510.01, 499.82, 464.35),
+    "carbon_price": _days("carbon_price", 2598.13, 593.72, 184.53),
+    "carbon_cap": _days("carbon_cap", 2786.83, 568.40, 249.43),
+    "interconnector": _days("interconnector", 2442.13, 266.95, 305.79, link=234.65),
+    "periods": _days("periods", 2568.33, 0, 884.20),
 }
 # Shu and Mays 2023, as published and then made exact; Dimanchev and others 2024.
 LARGE = {

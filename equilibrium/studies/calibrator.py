@@ -185,13 +185,8 @@ def _restated(solution: Solution, case: Case) -> Solution:
     market, prices = case.to_market(), SharedPrices.of(solution.point)
     known = dict(zip(solution.market.schemes, solution.point.scheme_price, strict=True))
     schemes = np.reshape([known.get(scheme, 0.0) for scheme in market.schemes], (-1, 1))
-    capacity, operations = solution.point.capacity, solution.point.operations
-    point = settle(
-        market.designed(solution.point.design),
-        capacity,
-        operations,
-        prices._replace(schemes=schemes),
-    )
+    held, prices = solution.point, prices._replace(schemes=schemes)
+    point = settle(market, held.capacity, held.operations, prices, design=held.design)
     return replace(solution, case=case, market=market, point=point)
 
 

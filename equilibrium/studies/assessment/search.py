@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from equilibrium.economics.jumps import prices_may_jump
+from equilibrium.economics.scales import NO_VOLUME
 from equilibrium.methods import newton
 from equilibrium.methods.base import Attempt, Settings
 from equilibrium.methods.newton.entry import EntryModel
@@ -52,8 +53,11 @@ def findings(prober: Prober, start: Array, box: Array, settings: Settings) -> It
     first = least_violation(prober, start, box, settings)
     yield first
     yield (entry := _follow_entry(prober, start, box, settings))
-    if not (first.has_converged and BETTER * first.size <= entry.size):
-        yield least_violation(prober, entry.attempt.point.capacity, box, settings, ON_THE_STAIRS)
+    capacity = entry.attempt.point.capacity
+    if prober.market.design_choices:  # the first began far from the design, and may have stalled
+        yield least_violation(prober, capacity, box, settings, ON_THE_STAIRS, entry.probe)
+    elif not (first.has_converged and BETTER * first.size <= entry.size):
+        yield least_violation(prober, capacity, box, settings, ON_THE_STAIRS)
 
 
 def least_violation(
@@ -81,6 +85,8 @@ def closest_prices(
         np.where(is_fixed, capacity, np.maximum(most, capacity)),
     )
     prober, box = Prober(prober.dispatcher, market), np.array([capacity, capacity])
+    if market.design_choices:  # the least violation would give up some of the best design
+        return _follow_entry(prober, capacity, box, settings)
     if prices_may_jump(market):
         return least_violation(prober, capacity, box, settings)
     return least_violation(prober, capacity, box, settings, 0.0, near)  # there is nothing to seek
@@ -114,6 +120,8 @@ def resized(point: Point, capacity: Array) -> Point:
 
 def _follow_entry(prober: Prober, start: Array, box: Array, settings: Settings) -> Finding:
     slack = SAME_MIX * settings.tolerance * prober.fleet.peak  # so that no candidate is fixed
+    if prober.market.design_choices:  # a store given as 0 must still count as not built
+        slack = min(slack, 0.5 * NO_VOLUME * prober.fleet.peak)
     least, most = prober.market.capacity_limits
     confined = prober.market.confined(*np.clip([box[0] - slack, box[1] + slack], least, most))
     probe, attempt = newton.find(confined, replace(settings, start=start))
@@ -122,16 +130,17 @@ def _follow_entry(prober: Prober, start: Array, box: Array, settings: Settings) 
 
 def _finding(prober: Prober, probe: Probe, attempt: Attempt, has_converged: bool) -> Finding:
     """Against the market's own limits, whatever those of the probe."""
+    movable = prober.fleet.movable
+    own = slice(len(movable))  # any designs follow the capacities
     model = EntryModel(
-        prober.edges, probe.capacity, probe.profit[..., 0], probe.slopes, probe.weights
+        prober.edges[:, own],
+        probe.capacity[own],
+        probe.profit[:, own, 0],
+        probe.slopes[:, own, own],
+        probe.weights[own],
     )
     violation, profit = np.zeros((2, len(prober.market.technologies)))
-    violation[prober.fleet.movable] = Violation(model, 1.0).at(probe.capacity)
-    profit[prober.fleet.movable] = Violation(model, ON_A_LIMIT).at(probe.capacity)
-    return Finding(
-        probe,
-        attempt,
-        has_converged,
-        violation,
-        profit * prober.agents.scales.annual_cost / KW_PER_MW,
-    )
+    violation[movable] = Violation(model, 1.0).at(model.capacity)
+    annual_cost = model.weights * prober.money
+    profit[movable] = Violation(model, ON_A_LIMIT).at(model.capacity) * annual_cost
+    return Finding(probe, attempt, has_converged, violation, profit / KW_PER_MW)

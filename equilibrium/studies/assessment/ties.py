@@ -6,12 +6,15 @@ prices move together, though each is free by itself. Investors who weigh those s
 differently may then all break even at prices that were never tried.
 """
 
+from functools import partial
+
 import numpy as np
 
 from equilibrium.economics.jumps import energy_prices_may_jump
 from equilibrium.economics.risk import RiskMeasure
 from equilibrium.methods.newton.probe import Prober
 from kkt.market import Array
+from kkt.point import Point
 
 NUDGE = 1e-5  # of peak demand: enough to cross a jump, and too little to move a smooth margin
 SMOOTHING = 1e-10  # which spreads a jump over far less than that
@@ -19,16 +22,17 @@ LEAST_JUMP = 1e-3  # of annual cost; a smaller change is taken to be smooth
 ALIKE = 1e-2  # jumps whose directions differ by less are the same jump
 
 
-def untried_range(prober: Prober, capacity: Array) -> Array:
+def untried_range(prober: Prober, point: Point) -> Array:
     """(technologies,) How far such prices may move each profit, as a share of annual cost."""
+    capacity, run = point.capacity, partial(prober.dispatcher.run, design=point.design)
     market, movable, untried = prober.market, prober.fleet.movable, np.zeros(len(capacity))
     if not energy_prices_may_jump(market):
         return untried
-    here = prober.dispatcher.run(capacity, SMOOTHING)
+    here = run(capacity, SMOOTHING)
     nudges = NUDGE * prober.fleet.peak * np.eye(len(capacity))[movable]
     # Each is (nudged technology, technology, scenario): margins, as shares of annual cost.
     highest, lowest = (
-        np.array([prober.dispatcher.run(each, SMOOTHING, here).margins[movable] for each in nudged])
+        np.array([run(each, SMOOTHING, here).margins[movable] for each in nudged])
         / prober.cost_scale[:, None]
         for nudged in (np.maximum(capacity - nudges, 0.0), capacity + nudges)
     )

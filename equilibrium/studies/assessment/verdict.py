@@ -152,6 +152,8 @@ class _Inquiry:
         if not (entry.has_converged and any(finding.has_converged for finding in lessened)):
             return Verdict.UNDECIDED, "The search within the margin did not converge."
         least = min((f for f in self.findings if f.has_converged), key=lambda f: f.size)
+        if self.market.design_choices:  # the others lessen a profit by a design that nobody wants
+            least = entry
         worst = int(np.abs(least.violation).argmax())
         profit = least.profit_per_kw_year[worst]
         amount = f"{abs(profit):,.0f}" if abs(profit) >= 1000 else f"{abs(profit):.3g}"
@@ -162,7 +164,7 @@ class _Inquiry:
         )
         if not all(np.abs(finding.violation).max() > self.clear for finding in self.findings):
             return Verdict.UNDECIDED, f"{fault} That is too near the tolerance to tell."
-        untried = untried_range(self.prober, entry.attempt.point.capacity)
+        untried = untried_range(self.prober, entry.attempt.point)
         if (np.abs(entry.violation) - untried).max() <= self.clear:
             return Verdict.UNDECIDED, (
                 f"{fault} But prices jump at this mix in several scenarios at once, and other "
