@@ -52,10 +52,11 @@ def test_assess_finds_the_design_of_a_true_mix():
     assert eq.validate(found.solution)
 
 
-@pytest.mark.parametrize(("megawatts", "profit"), [(0, 292), (650, 14.6), (800, -29.2)])
+@pytest.mark.parametrize(("megawatts", "profit"), [(0, 248.2), (550, 14.6), (700, -29.2)])
 def test_assess_gives_the_profit_of_a_false_mix_at_its_best_design(megawatts, profit):
-    """The first MW would run for all 12 hours, and earn 1.46 x 180 + 2.92 x 30 - 58.4."""
-    found = eq.assess(day_and_night(), {"flow": megawatts}, 0)
+    """Beside 100 MW of hydro, the first MW would earn 1.46 x 160 + 2.92 x 25 - 58.4 in 12 hours."""
+    case = day_and_night().with_values({"generators.hydro.capacity_mw": 100})
+    found = eq.assess(case, {"flow": megawatts}, 0)
     assert found.verdict == "not_equilibrium"
     assert found.profit_per_kw_year["flow"] == pytest.approx(profit, abs=0.01)
     assert f"flow still {'gains' if profit > 0 else 'loses'} {int(abs(profit))}" in found.message

@@ -9,7 +9,6 @@ from equilibrium.economics.jumps import prices_may_jump
 from equilibrium.economics.scales import NO_VOLUME
 from equilibrium.methods import newton
 from equilibrium.methods.base import Attempt, Settings
-from equilibrium.methods.newton.entry import EntryModel
 from equilibrium.methods.newton.probe import Probe, Prober
 from equilibrium.methods.newton.roots import FIRST_SMOOTHING, RootSearch
 from equilibrium.methods.newton.violation import Violation
@@ -32,10 +31,15 @@ class Finding:
     has_converged: bool
     violation: Array  # of free entry, as the certificate measures it
     profit_per_kw_year: Array  # of the MW that would enter or leave
+    design_violation: Array  # (2 x design choices,) likewise, of the choice of each size
 
     @property
     def size(self) -> float:
-        return float(np.linalg.norm(self.violation))
+        return float(np.linalg.norm(np.append(self.violation, self.design_violation)))
+
+    @property
+    def worst(self) -> float:
+        return float(np.abs(np.append(self.violation, self.design_violation)).max())
 
     @property
     def is_unstable(self) -> bool:
@@ -130,17 +134,10 @@ def _follow_entry(prober: Prober, start: Array, box: Array, settings: Settings) 
 
 def _finding(prober: Prober, probe: Probe, attempt: Attempt, has_converged: bool) -> Finding:
     """Against the market's own limits, whatever those of the probe."""
-    movable = prober.fleet.movable
-    own = slice(len(movable))  # any designs follow the capacities
-    model = EntryModel(
-        prober.edges[:, own],
-        probe.capacity[own],
-        probe.profit[:, own, 0],
-        probe.slopes[:, own, own],
-        probe.weights[own],
-    )
+    movable, count = prober.fleet.movable, len(prober.fleet.movable)  # any designs come after these
+    model = replace(probe.found, edges=np.hstack([prober.edges[:, :count], probe.edges[:, count:]]))
     violation, profit = np.zeros((2, len(prober.market.technologies)))
-    violation[movable] = Violation(model, 1.0).at(model.capacity)
-    annual_cost = model.weights * prober.money
-    profit[movable] = Violation(model, ON_A_LIMIT).at(model.capacity) * annual_cost
-    return Finding(probe, attempt, has_converged, violation, profit / KW_PER_MW)
+    violation[movable], of_designs = np.split(Violation(model, 1.0).at(probe.capacity), [count])
+    money = probe.weights * prober.money / KW_PER_MW
+    profit[movable] = (Violation(model, ON_A_LIMIT).at(probe.capacity) * money)[:count]
+    return Finding(probe, attempt, has_converged, violation, profit, of_designs)

@@ -162,7 +162,7 @@ class _Inquiry:
             f"{self.market.technologies[worst].name} still {'gains' if profit > 0 else 'loses'} "
             f"{amount} $/kW-year, so {'more would be built' if profit > 0 else 'some would leave'}."
         )
-        if not all(np.abs(finding.violation).max() > self.clear for finding in self.findings):
+        if not all(finding.worst > self.clear for finding in self.findings):
             return Verdict.UNDECIDED, f"{fault} That is too near the tolerance to tell."
         untried = untried_range(self.prober, entry.attempt.point)
         if (np.abs(entry.violation) - untried).max() <= self.clear:
