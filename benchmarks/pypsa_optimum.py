@@ -39,7 +39,9 @@ def time_ours(path, method, repeats):
 def time_highs(path, method):
     network = pypsa.Network(path)
     _, condition = network.optimize(
-        include_objective_constant=False, solver_options={"solver": method, "output_flag": False}
+        include_objective_constant=False,
+        progress=False,
+        solver_options={"solver": method, "output_flag": False},
     )
     if condition != "optimal":
         sys.exit(f"HiGHS {method}: {condition}")
