@@ -25,7 +25,7 @@ LOST = 1000.0  # times the smoothing; a squared residual that steps at this smoo
 LEAST_LOST = 1e-4
 LONGEST_STEP = 2.0  # times the root of the smoothing, which is about the error in capacities
 LEAST_REACH = 1e-4  # of peak demand; what is left of that at no smoothing
-MOST_LONGEST_STEPS = 3  # in a row, after which the smoothing rises tenfold
+FAR = 0.7  # of the way that capacities have come at one smoothing, which a step may also go
 NEARLY_SOLVED = 300.0  # times the final smoothing
 NEARBY, MEMORY = 3.0, 3  # the slopes of this many other probes count, within so many step lengths
 
@@ -55,7 +55,7 @@ class Path:
         smoothing = max(smoothing, final)
         give = Elasticity(cap=remedies.give(smoothing).cap)
         self.base = self.anchor = prober.probe(start, smoothing, None, give)
-        self.radius, self.fall, self._longest_steps = 0.5, FASTEST_FALL, 0
+        self.radius, self.fall, self._set_out = 0.5, FASTEST_FALL, start
         # Capacities and slopes only, because a whole probe holds every scenario's dispatch.
         self._recent = deque([(start, self.base.slopes)], MEMORY + 1)
 
@@ -73,7 +73,7 @@ class Path:
         """Go on from the same capacities, at a higher smoothing."""
         self.anchor = self.base
         self.base = self._probe(self.base.capacity, smoothing)
-        self.radius, self.fall, self._longest_steps = 0.5, FASTEST_FALL, 0
+        self.radius, self.fall, self._set_out = 0.5, FASTEST_FALL, self.base.capacity
 
     def _advance(self, is_slow: bool) -> Iterator[Probe]:
         """Anchor prices anew, and take one step, or several if prices must be held."""
@@ -94,12 +94,6 @@ class Path:
         holds_back = smoothing == self.final or remedies.unsettled(now) ** 2 > 0.6 * smoothing
         rest = max(0.5 * before.given_way, now.found.residual(), moved, 50 * self.final)
         remedies.settling(is_creeping=holds_back and now.given_way > rest and not is_falling)
-        longest_steps = int(moved / (0.7 * self._longest_step())) * (not is_falling)
-        self._longest_steps = self._longest_steps + longest_steps if longest_steps else 0
-        if self._longest_steps >= MOST_LONGEST_STEPS:
-            remedies.found(Cause.FAR)
-            self.back_up(min(10 * smoothing, 1.0))
-            yield self.base
 
     def _hold_prices(self) -> Iterator[Probe]:
         """Step around one anchor, until profit is small beside what the next anchor will change."""
@@ -113,8 +107,13 @@ class Path:
 
     def _longest_step(self) -> float:
         """Slopes hold about as far as the ramp that a jump is turned into."""
+        if not self.remedies.gives_way:
+            return np.inf
         longest = max(LONGEST_STEP * self.anchor.smoothing**0.5, LEAST_REACH)
-        return longest if self.remedies.gives_way else np.inf
+        far = FAR * self.base.found.length(self.base.capacity - self._set_out)
+        if far > longest:
+            self.remedies.found(Cause.FAR)
+        return max(longest, far)
 
     def _planned(self, smoothing: float | None) -> Step:
         """From the base, on `Probe.model` at this smoothing."""
@@ -168,7 +167,7 @@ class Path:
             self.fall = fall**0.5
         else:
             self.fall = max(self.fall**1.5, FASTEST_FALL)
-            self.base, self.radius = trial, min(2 * self.radius, 1.0)
+            self.base, self.radius, self._set_out = trial, min(2 * self.radius, 1.0), trial.capacity
 
     def _search(self, step: Step) -> Iterator[Probe]:
         """Go along the step to about where its MW stop earning."""

@@ -26,7 +26,7 @@ class Cause(Enum):
     SWINGS = "Prices and capacities chase each other, so capacities settle before prices move on."
     CREEP = "Prices creep towards their level while capacities rest, so markets give way less."
     LOST = "A step left the path far behind, so the smoothing rises again."
-    FAR = "Step after step is as long as the smoothing allows, so the smoothing rises again."
+    FAR = "Capacities keep moving one way along a flat valley, so the steps grow longer."
     STIFF = "The path has stalled with profits left, so it goes on with more give in markets."
     SLACK = "The path has stalled with a market out of balance, so that market gives way less."
     POOR_START = "The given start leads nowhere, so the search starts from its own guess."
