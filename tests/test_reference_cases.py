@@ -72,6 +72,15 @@ def test_root_finding_over_separate_dispatch_problems_gives_the_toys_known_answe
     assert 1e3 * root == pytest.approx(list(expected_capacities("toy").values()), abs=0.01)
 
 
+def test_three_stores_solves_on_a_few_coarse_years():
+    case = equilibrium.load_case(
+        "three-stores", {"series.years": [2101, 2102], "series.steps": 200}
+    )
+    solution = equilibrium.solve(case)
+    assert solution.status == "solved"
+    assert equilibrium.validate(solution)
+
+
 def test_gb2035_is_the_papers_size_and_says_that_it_is_synthetic():
     case = equilibrium.load_case("gb2035")
     assert [scenario.steps for scenario in case.to_market().scenarios] == [1440] * 60
