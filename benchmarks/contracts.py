@@ -3,8 +3,8 @@
 python benchmarks/contracts.py ../shared/cases/gb-real
 python benchmarks/contracts.py ../shared/cases/gb-real --against OLD_CHECKOUT --also toy
 
-The case must have a cap and floor named `support` on `ldes`, and `offshore_wind`. Times are the
-medians of whole `solve` calls, taken by turns, after one that loads the compiled code.
+The case must have a cap and floor named `support` on `ldes`, `offshore_wind` and `gas`. Times are
+the medians of whole `solve` calls, taken by turns, after one that loads the compiled code.
 """
 
 import argparse
@@ -33,6 +33,16 @@ TYPES = {
     "output_cfd": {"strike_per_mwh": 112, **LIMIT, "technology": "offshore_wind"},
     "custom": {"legs": LEGS},
 }
+SYSTEM = {
+    "generators.gas.emissions_t_per_mwh": 0.4,
+    "carbon.cap_t_per_year": 25e6,
+    "storage.ldes.self_discharge_per_hour": 0.0005,
+    "storage.ldes.duration_hours": [4, 200],
+    "storage.ldes.charge_ratio": [0.3, 3],
+    "storage.ldes.capex_per_kw": 1500,
+    "storage.ldes.energy_capex_per_kwh": 200,
+    "storage.ldes.charge_capex_per_kw": 600,
+}
 SETTINGS = {
     "as written": {},
     "no contract": {"contracts": None},
@@ -59,6 +69,8 @@ def compare_types(source, repeats):
     cases["scheme"] = case.with_values(
         {"schemes.window.max_volume_mw": 8000, "contracts.support.scheme": "window"}
     )
+    cases["no contract"] = case.without_contracts()
+    cases["carbon cap and free design"] = cases["no contract"].with_values(SYSTEM)
     turns = [{name: timed(each) for name, each in cases.items()} for _ in range(repeats + 1)][1:]
     seconds = {name: median(turn[name][0] for turn in turns) for name in cases}
     print("| Contract | Status | Signed, MW | Rounds | Seconds | Against the cap and floor |")

@@ -91,3 +91,15 @@ def test_a_finite_equilibrium_just_short_of_endless_entry_is_found(shared, strik
     assert list(solution.capacity_mw) == pytest.approx(
         list(eq.solve(case, "mcp").capacity_mw), abs=0.1
     )
+
+
+def test_the_methods_agree_on_a_free_design_and_its_neutral_form_is_the_planners(shared):
+    case = variant(shared, "free_design")
+    neutral = case.risk_neutral()
+    for each, methods in [(case, METHODS), (neutral, ["newton", "planner"])]:
+        first, *others = solutions = [eq.solve(each, method) for method in methods]
+        for solution in solutions:
+            assert_valid_and_no_more_would_be(replace(solution, method="any"))
+        for other in others:
+            assert other.point.capacity == pytest.approx(first.point.capacity, abs=0.1)
+            assert other.point.design == pytest.approx(first.point.design, rel=1e-4)

@@ -1,3 +1,4 @@
+import runpy
 from dataclasses import replace
 
 import numpy as np
@@ -7,10 +8,12 @@ import equilibrium as eq
 from equilibrium.economics.certificate import certify
 from equilibrium.methods import newton, planner
 from equilibrium.methods.base import Settings
+from equilibrium.methods.newton.entry import EntryModel
 from equilibrium.methods.newton.remedies import Cause
 from kkt.market import Market, Scenario, Store, Technology
 from tests.confirmation import confirmation
 from tests.random_markets import random_market, with_neutral_investors
+from tests.random_systems import random_system_case
 
 WEIGHT = "storage.ldes.risk.expectation_weight"
 FLOOR = "contracts.support.floor_rate"
@@ -206,3 +209,24 @@ def test_three_traded_contracts_give_shu_and_mays_equilibrium(shared, weight, ca
     assert list(solution.capacity_mw) == pytest.approx(capacities, abs=50)
     assert list(solution.contracts["premium_per_kw_year"]) == pytest.approx(premiums, abs=0.05)
     assert eq.validate(solution).valid
+
+
+# From 21 on: a price out of its range, a small store, and rents that jump with the design.
+@pytest.mark.parametrize("seed", [*range(12), 21, 25, 44])
+def test_validate_accepts_the_equilibrium_of_a_random_system(seed):
+    solution = eq.solve(random_system_case(seed))
+    assert solution.status == "solved"
+    assert eq.validate(solution)
+
+
+@pytest.mark.parametrize("seed", [11, 27, 67, 123])
+def test_an_equilibrium_where_a_premium_jumps_takes_few_rounds(shared, tmp_path, seed):
+    runpy.run_path(shared / "cases/hard/make.py")["write"](seed, tmp_path)
+    assert eq.solve(eq.load_case(tmp_path), max_rounds=150).status == "solved"
+
+
+def test_the_slopes_of_plant_that_is_not_built_do_not_damp_a_step():
+    edges = np.array([[0.0, 0.0], [0.0, 0.0], [np.inf, np.inf]])
+    slopes = np.array([[[-1.0, 0.0], [0.0, 5.0]]] * 2)  # the second would be unstable
+    model = EntryModel(edges, np.array([1.0, 0.0]), np.array([[0.5, -1.0]] * 2), slopes, np.ones(2))
+    assert model.solve(0.0) == pytest.approx([1.5, 0.0])

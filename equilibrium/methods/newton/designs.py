@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from equilibrium.dispatch.problem import Fleet
-from equilibrium.economics.design import GAP, BestDesign, best_design
+from equilibrium.economics.design import GAP, LEAST_REACH, BestDesign, best_design
 from equilibrium.economics.first_stage import Valuation
 from equilibrium.economics.scales import NO_VOLUME
 from kkt.market import Array
@@ -29,16 +29,17 @@ class Designs:
         fields = [[(c.least, c.most, c.annual_cost)[k] for c in choices.values()] for k in range(3)]
         least, most, self.unit_cost = (np.ravel(np.array(each, float)) for each in fields)
         self._range = np.array([least, most])
+        self.offset = LEAST_REACH * most  # sizes far below it are all as good as none
         self.edges = self.coordinates(np.array([least, least, most]))
 
     def coordinates(self, sizes: Array) -> Array:
-        return E_FOLD * np.log(sizes / self._usual)
+        return E_FOLD * np.log((sizes + self.offset) / (self._usual + self.offset))
 
     def sizes(self, coordinates: Array) -> Array:
         """(design choices, 2), exact at the ends of a range."""
-        inside = (self._usual * np.exp(coordinates / E_FOLD)).clip(*self._range)
+        inside = (self._usual + self.offset) * np.exp(coordinates / E_FOLD) - self.offset
         at_ends = [coordinates <= self.edges[0], coordinates >= self.edges[2]]
-        return np.select(at_ends, list(self._range), inside).reshape(-1, 2)
+        return np.select(at_ends, list(self._range), inside.clip(*self._range)).reshape(-1, 2)
 
     def weights(self, megawatts: Array) -> Array:
         """Of each part's profit, beside that of its store."""

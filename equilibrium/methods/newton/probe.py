@@ -133,7 +133,7 @@ class Prober:
         profit[..., 0] -= cost
         profit[..., 3:] *= units
         profit /= money[:, None]
-        sizes = design.ravel() * self.designs.weights(megawatts)
+        sizes = (design.ravel() + self.designs.offset) * self.designs.weights(megawatts)
         weights = money * np.append(np.ones(len(movable)), sizes) / self.money
         probe = Probe(dispatch, valuation, self.edges, capacity, profit, weights)
         return self._with_entrants(probe, near) if np.isfinite(profit).all() else probe
@@ -188,7 +188,8 @@ class Prober:
         """For each unknown: its cost, the money that its profit is a share of, and the MW or the
         size that a unit of it stands for."""
         movable, designs, outlook = self.fleet.movable, self.designs, valuation.outlook
-        sizes, usual = outlook.earnings.design[..., 0].ravel(), self.agents.scales.annual_cost
+        sizes = outlook.earnings.design[..., 0].ravel() + designs.offset
+        usual = self.agents.scales.annual_cost
         money = np.maximum(usual + outlook.design_cost[:, 0], LEAST_COST * usual)
         return (
             np.append(self.agents.annual_cost[movable], designs.unit_cost),
