@@ -91,6 +91,7 @@ def carried_over(solution, market, restated):
 
     def operation(old):
         values = {name: power * value for name, value in vars(old).items()}
+        del values["export"], values["allowance_price"]  # these cases have neither
         values |= {name: money * getattr(old, name) for name in ("price", "stored_energy_value")}
         for name in (name for name, value in values.items() if value.ndim == 2):
             values[name] = values[name][places("generators" if name == "output" else "stores")]

@@ -7,6 +7,7 @@ import pytest
 
 from equilibrium import load_case, load_solution
 from equilibrium.case.bundled import bundled_names
+from equilibrium.case.fingerprint import case_fingerprint
 from equilibrium.cli import main
 
 
@@ -99,7 +100,8 @@ def test_results_are_printed_even_if_they_cannot_be_saved(run, monkeypatch):
 @pytest.mark.parametrize("name", bundled_names())
 def test_new_copies_a_case_that_stands_alone(run, tmp_path, name):
     assert run(f"new {name} mine")[0] == 0
-    assert load_case("mine").to_dict() == load_case(name).to_dict()
+    assert case_fingerprint(load_case("mine")) == case_fingerprint(load_case(name))
+    assert "../" not in (tmp_path / "mine/case.toml").read_text()
     assert not (tmp_path / "mine/expected.toml").exists()
 
 

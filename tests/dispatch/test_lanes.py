@@ -1,3 +1,5 @@
+from itertools import pairwise
+from types import SimpleNamespace
 from typing import NamedTuple
 
 import numpy as np
@@ -5,7 +7,7 @@ import pytest
 from numba import njit
 
 from equilibrium.dispatch.kernel import lanes
-from equilibrium.dispatch.kernel.layout import block_count, in_order_of_time
+from equilibrium.dispatch.kernel.layout import cut_into_lanes, in_order_of_time
 from equilibrium.dispatch.kernel.tables import CACHE_LINE, new_table, of_tables
 
 
@@ -61,12 +63,12 @@ def test_a_new_table_starts_on_a_cache_line():
     assert {new_table(rows).ctypes.data % CACHE_LINE for rows in range(1, 20)} == {0}
 
 
-@pytest.mark.parametrize("steps", [1, 8, 9, 21])
-def test_blocks_unfold_into_a_copy_in_order_of_time(steps):
-    blocks = block_count(steps)
-    table = new_table(blocks + 1, 1)
-    for step in range(steps):
-        table[step % blocks, 0, step // blocks] = step
-    unfolded = in_order_of_time(table, steps)
-    assert unfolded.tolist() == [list(range(steps))]
+@pytest.mark.parametrize("ends", [[1], [8], [9], [21], [3, 20, 21, 37]], ids=str)
+def test_blocks_unfold_into_a_copy_in_order_of_time(ends):
+    step_at, first_block = cut_into_lanes([slice(*pair) for pair in pairwise([0, *ends])])
+    table = new_table(len(step_at) + 1, 1)
+    table[:-1, 0] = step_at
+    source = SimpleNamespace(step_at=step_at, first_block=first_block, hours=np.ones(ends[-1]))
+    unfolded = in_order_of_time(table, source)
+    assert unfolded.tolist() == [list(range(ends[-1]))]
     assert not np.shares_memory(unfolded, table)
