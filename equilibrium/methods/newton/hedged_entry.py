@@ -25,7 +25,7 @@ from kkt.market import Array
 # The system is not monotone, so its path can end at a fold. Then it is followed again: from a
 # smoothing of so many times the error, and to a stable point or to any.
 STARTS = ((0.1, False), (0.1, True), (3.0, False), (0.003, True))
-MOST_ITERATIONS, MOST_WITH_ENTRY = 120, 30  # after the second, the market clears by itself
+MOST_ITERATIONS, MOST_WITH_ENTRY = 150, 60  # after the second, the market clears by itself
 # Curvature of the tails, over their cash's slope in capacity. It bounds the slopes of profit,
 # which would round the others away. It does not move the answer.
 STIFFNESS = 1e-9

@@ -20,6 +20,7 @@ from kkt.market import Array
 
 STIFFNESS = 1e-8  # bounds the cancellation in the Newton system; it does not move the answer
 MOST_ITERATIONS = 400
+HELD_BACK, OVERSHOOT = 0.008, 10.0  # the most shares, as a part of all; times the feasible step
 LAG_COUNTS_BELOW = 1e-9  # the smoothing; at a higher one, tails that lag are no cause to wait
 
 
@@ -73,7 +74,12 @@ class Iterate:
         lower_change = (target - lower * move) / share - lower
         upper_change = (target + upper * move) / headroom - upper
         shrinking = [-move / share, move / headroom, -lower_change / lower, -upper_change / upper]
-        length = 0.99 / max(0.99, np.max(shrinking))
+        # Among many scenarios, the few that block a step are held back, so that the rest go on.
+        ranked = np.sort(np.max(shrinking, axis=0), axis=None)
+        length = 0.99 / max(0.99, ranked[-1])
+        if length < 1 and (held_back := int(HELD_BACK * move.size)):
+            length = min(0.99 / max(0.99, ranked[-1 - held_back]), OVERSHOOT * length, 0.999)
+            move = move.clip(-0.99 * share / length, 0.99 * headroom / length)
         self.share, self.headroom = share + length * move, headroom - length * move
         self.at_lower = np.maximum(lower + length * lower_change, 0.1 * target / self.share)
         self.at_upper = np.maximum(upper + length * upper_change, 0.1 * target / self.headroom)
