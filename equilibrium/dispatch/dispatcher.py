@@ -78,7 +78,7 @@ class Dispatcher:
         over about that share of capacity. The balance gives way a little around the prices of
         `start`, so where prices are not unique, a chain of runs keeps those it has reached.
         `elasticity` adds to that give: the share of peak demand for which a high price doubles.
-        A carbon cap gives way by that share of itself, or by `cap_elasticity` if that is more.
+        A carbon cap gives way with it, and by at least the share `cap_elasticity` of itself.
         Without a `design`, stores have the market's own.
         """
         capacity = np.array(capacity, dtype=float)

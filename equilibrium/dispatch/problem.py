@@ -108,6 +108,7 @@ def kernel_problem(fleet: Fleet, request: Request) -> layout.Problem:
     stiffness = np.full(len(weight), STIFFNESS)
     store_give = request.elasticity * is_built * [bool(s.choice) for s in stores]
     store_give /= np.maximum(power / fleet.peak, 1.0)  # or a vast store would supply the market
+    ramp = request.elasticity / min(cap_size, 1.0) ** 0.5  # steps can be far longer than a low cap
     leakage = [s.self_discharge * s.duration_hours**2 for s in stores]
     stiffness[len(size) + 2 :: layout.ROWS_PER_STORE] += LEAK_STIFFNESS * np.array(leakage)
 
@@ -152,7 +153,7 @@ def kernel_problem(fleet: Fleet, request: Request) -> layout.Problem:
         rate=rate,
         emitted=emitted,
         usual_rate=usual_rate,
-        cap_give=fleet.has_cap * max(request.elasticity, request.cap_elasticity) * fleet.peak,
+        cap_give=fleet.has_cap * max(ramp, request.cap_elasticity) * fleet.peak,
         cap_size=min(cap_size, 1.0),
     )
 

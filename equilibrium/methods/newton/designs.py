@@ -12,7 +12,8 @@ from equilibrium.dispatch.problem import Fleet
 from equilibrium.economics.design import GAP, LEAST_REACH, BestDesign, best_design
 from equilibrium.economics.first_stage import Valuation
 from equilibrium.economics.scales import NO_VOLUME
-from kkt.market import Array
+from kkt.market import Array, Market
+from kkt.payout import NetRevenue
 from kkt.point import Operation
 
 E_FOLD = 0.25  # the move in capacity, as a share of peak demand, that such a change is like
@@ -66,4 +67,10 @@ def entrant(
     which Newton's method cannot climb."""
     outlook, trade = valuation.outlook, valuation.values.trade
     premium = trade.premium if trade and len(trade.premium) else None
-    return best_design(outlook.as_found(), index, operations, premium, max(smoothing, GAP), True)
+    gap, is_paid_on = max(smoothing, GAP / 2), sets_a_payout(outlook.market, index)
+    return best_design(outlook.as_found(), index, operations, premium, gap, not is_paid_on)
+
+
+def sets_a_payout(market: Market, index: int) -> bool:
+    """Then a store's design matters to others, even while it is not built."""
+    return any(leg.index == NetRevenue(index) for c in market.contracts for leg in c.payout.legs)

@@ -11,7 +11,7 @@ from equilibrium.economics.outlook import Agents
 from equilibrium.economics.regimes import regime_of
 from equilibrium.economics.relaxation import Relaxation
 from equilibrium.economics.scales import LEAST_COST
-from equilibrium.methods.newton.designs import E_FOLD, Designs, entrant, valued_rents
+from equilibrium.methods.newton.designs import E_FOLD, Designs, entrant, sets_a_payout, valued_rents
 from equilibrium.methods.newton.entry import EntryModel, Step
 from equilibrium.methods.newton.exchange import exchange, traders
 from equilibrium.methods.newton.hedged_entry import HedgedEntry, Holders
@@ -208,12 +208,12 @@ class Prober:
         edges, capacity, profit = probe.edges.copy(), probe.capacity.copy(), probe.profit.copy()
         for index in idle:
             parts, row = np.flatnonzero(self.designs.owner == index), movable == index
-            if row.any() and (is_stale or profit[1, row.argmax(), 0] > -CLEAR_LOSS):
+            may_enter = row.any() and (is_stale or profit[1, row.argmax(), 0] > -CLEAR_LOSS)
+            if may_enter or sets_a_payout(self.market, index):
                 operations = self.dispatcher.operations(probe.dispatch)
                 best = entrant(probe.valuation, index, operations, probe.smoothing)
-                profit[:, row.argmax(), 0] = (
-                    best.profit / self._terms(probe.valuation)[1][row.argmax()]
-                )
+                rows = np.flatnonzero(row)
+                profit[:, rows, 0] = best.profit / self._terms(probe.valuation)[1][rows]
                 sizes = np.tile(best.design, len(self.designs.owner) // 2)
                 capacity[len(movable) + parts] = self.designs.coordinates(sizes)[parts]
             edges[:, len(movable) + parts] = capacity[len(movable) + parts]
