@@ -20,7 +20,7 @@ from equilibrium.dispatch.kernel.passes import linearise
 from kkt.market import Array
 
 COLD_SMOOTHING = 100.0
-MOST_ITERATIONS = 150
+MOST_ITERATIONS = 400  # stores of 1,000 hours under a high price cap can take over 150
 MOST_WARM_ITERATIONS = 40
 
 

@@ -56,6 +56,7 @@ class Path:
         give = Elasticity(cap=remedies.give(smoothing).cap)
         self.base = self.anchor = prober.probe(start, smoothing, None, give)
         self.radius, self.fall, self._set_out = 0.5, FASTEST_FALL, start
+        self._backed_up_at: Array | None = None
         # Capacities and slopes only, because a whole probe holds every scenario's dispatch.
         self._recent = deque([(start, self.base.slopes)], MEMORY + 1)
 
@@ -74,12 +75,15 @@ class Path:
         self.anchor = self.base
         self.base = self._probe(self.base.capacity, smoothing)
         self.radius, self.fall, self._set_out = 0.5, FASTEST_FALL, self.base.capacity
+        self._backed_up_at = self.base.capacity
 
     def _advance(self, is_slow: bool) -> Iterator[Probe]:
         """Anchor prices anew, and take one step, or several if prices must be held."""
         before = self.anchor = self.base
         remedies, error = self.remedies, min(before.model(before.smoothing).residual() ** 2, 1.0)
-        if remedies.gives_way and error > max(LOST * before.smoothing, LEAST_LOST):
+        # A contract market that has just been cleared afresh is on one side of its jump.
+        has_stepped = before.capacity is not self._backed_up_at or not before.valuation.values.trade
+        if remedies.gives_way and has_stepped and error > max(LOST * before.smoothing, LEAST_LOST):
             remedies.found(Cause.LOST)
             self.back_up(error / LOST / FASTEST_FALL)
             yield self.base
