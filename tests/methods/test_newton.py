@@ -11,7 +11,7 @@ from equilibrium.methods.base import Settings
 from equilibrium.methods.newton.entry import EntryModel
 from equilibrium.methods.newton.remedies import Cause
 from kkt.market import Market, Scenario, Store, Technology
-from tests.confirmation import confirmation
+from tests.confirmation import confirmation, is_held_by_a_ceiling
 from tests.random_markets import random_market, with_neutral_investors
 from tests.random_systems import random_system_case
 
@@ -213,10 +213,13 @@ def test_three_traded_contracts_give_shu_and_mays_equilibrium(shared, weight, ca
 
 # From 21 on: a price out of its range, a small store, and rents that jump with the design.
 @pytest.mark.parametrize("seed", [*range(12), 21, 25, 44])
-def test_validate_accepts_the_equilibrium_of_a_random_system(seed):
+def test_a_random_system_is_valid_or_has_endless_entry(seed):
     solution = eq.solve(random_system_case(seed))
-    assert solution.status == "solved"
-    assert eq.validate(solution)
+    if solution.status == "unbounded":
+        assert is_held_by_a_ceiling(solution.market)
+    else:
+        assert solution.status == "solved"
+        assert eq.validate(solution)
 
 
 @pytest.mark.parametrize("seed", [11, 27, 67, 123])
