@@ -107,7 +107,8 @@ def _year_rows(
     limits.STEPS.check(f"the year {year}", max(part.stop - part.start for part in near.values()))
     marks = [np.arange(low, high, step)] if step else [t.steps.starts[near[t]] for t in leaders]
     edges = [e[part] for t, part in near.items() for e in (t.steps.starts, t.steps.ends)]
-    cuts = np.unique(np.concatenate(marks + edges).clip(low, high))
+    cuts = np.sort(np.concatenate(marks + edges).clip(low, high), kind="stable")
+    cuts = cuts[np.diff(cuts, prepend=low - 1) > 0]  # np.unique would hash them, which is slower
     found = {timeline: _covering(timeline, part, cuts[:-1]) for timeline, part in near.items()}
     kept = _shared_pieces(
         cuts, {timeline: is_covered for timeline, (_, is_covered) in found.items()}

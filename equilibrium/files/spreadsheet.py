@@ -1,9 +1,13 @@
 """CSV files in which no text is a formula to a spreadsheet, and which read back unchanged."""
 
+from __future__ import annotations
+
 import csv
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-import pandas as pd
+if TYPE_CHECKING:
+    import pandas as pd
 
 _MARK = "'"
 # Text that starts with the mark gets one too, so that removing one always restores it.
@@ -12,6 +16,8 @@ _GUARDED = ("=", "+", "-", "@", _MARK)
 
 def write_csv(table: pd.DataFrame, path: Path, *, index: bool = True) -> None:
     """Numbers keep every digit, and NaN is an empty cell. With `index`, that comes first."""
+    import pandas as pd
+
     flat = (table.reset_index() if index else table).rename(columns=_guarded)
     for name, cells in flat.select_dtypes(exclude=["number", "bool"]).items():
         flat[name] = pd.Series([_guarded(cell) for cell in cells], flat.index, dtype=object)

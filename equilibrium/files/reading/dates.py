@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from equilibrium.errors import InputError
 from equilibrium.files.reading import spellings
+from equilibrium.files.reading.arrays import to_numpy
 from equilibrium.files.reading.spellings import DAY
 from equilibrium.files.reading.table import Column, Table
 from kkt.market import Array
@@ -40,7 +41,7 @@ class Texts:
     @staticmethod
     def of(texts: pa.Array) -> "Texts":
         encoded = texts.dictionary_encode()
-        return Texts(encoded.dictionary.to_pylist(), encoded.indices.to_numpy())
+        return Texts(encoded.dictionary.to_pylist(), to_numpy(encoded.indices))
 
     def read(self, read: Callable[[str], object]) -> Array:
         """For each different text, with NaN for None."""
@@ -101,8 +102,8 @@ def new_year(year: int) -> int:
 
 def _from_timestamps(cells: pa.Array) -> Dates:
     ticks = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}[cells.type.unit]
-    counts = cells.cast(pa.int64()).fill_null(np.iinfo(np.int64).min).to_numpy()
-    seconds = (counts + ticks // 2) // ticks
+    counts = cells.cast(pa.int64())
+    seconds = (to_numpy(counts.fill_null(0) if cells.null_count else counts) + ticks // 2) // ticks
     if cells.null_count:
         seconds[cells.is_null().to_numpy(zero_copy_only=False)] = _KNOWN_YEARS[1]
     in_utc = Texts(["Z"], np.broadcast_to(np.int32(0), len(cells)))

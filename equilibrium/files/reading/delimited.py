@@ -16,6 +16,7 @@ from equilibrium.errors import InputError, shown
 from equilibrium.files import limits
 from equilibrium.files.reading import header as headers
 from equilibrium.files.reading import notes, numbers
+from equilibrium.files.reading.arrays import EMPTY_TEXT
 from equilibrium.files.reading.decoding import Blocks
 from equilibrium.files.reading.header import Header
 from equilibrium.files.reading.names import folded, is_label, renamed
@@ -248,9 +249,9 @@ class _Body:
 def _rows_with_content(cells: list[pa.Array]) -> Rows:
     """The rows that are neither empty nor a comment alone."""
     first, *others = cells
-    is_void = pc.equal(first, "")
+    is_void = pc.equal(first, EMPTY_TEXT)
     for mark in _COMMENT:
         is_void = pc.or_(is_void, pc.starts_with(first, mark))
     for texts in others if is_void.true_count else []:
-        is_void = pc.and_(is_void, pc.equal(texts, ""))
+        is_void = pc.and_(is_void, pc.equal(texts, EMPTY_TEXT))
     return true_rows(pc.invert(is_void))

@@ -70,7 +70,8 @@ def find_header(rows: Sequence[Row], options: Reading) -> Header | None:
             continue
         names, is_comment = _names(row)
         keys = [folded(renamed(name, options.rename)) for name in names if name]
-        if not any(map(is_label, keys)) and not {"year", "month", "day"} <= {*map(date_part, keys)}:
+        words = [key for key in keys if not _NUMBER.fullmatch(key)]
+        if not any(map(is_label, words)) and {"year", "month", "day"} - {*map(date_part, words)}:
             if not _heads_an_index_of_times(names, rows[number + 1 : number + 2]):
                 continue
             names[0], keys = "time", ["time"]

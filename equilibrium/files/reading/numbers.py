@@ -4,6 +4,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from equilibrium.files.reading.arrays import EMPTY_TEXT
 from kkt.market import Array
 
 _GROUPERS = " '\u2019\xa0\u202f\u2009"
@@ -49,7 +50,7 @@ def proven_marks(texts: pa.Array) -> set[str]:
     if not _has_marks(texts):
         return set()
     point, comma = (_is_number(texts, mark) for mark in ".,")
-    if 2 * pc.or_(point, comma).true_count <= pc.not_equal(texts, "").true_count:
+    if 2 * pc.or_(point, comma).true_count <= pc.not_equal(texts, EMPTY_TEXT).true_count:
         return set()
     proofs = {".": pc.and_not(point, comma), ",": pc.and_not(comma, point)}
     return {mark for mark, proof in proofs.items() if proof.true_count}
@@ -76,7 +77,7 @@ def spelt(number: float) -> str:
 
 
 def _doubles(texts: pa.Array) -> pa.Array:
-    is_empty = pc.equal(texts, "")
+    is_empty = pc.equal(texts, EMPTY_TEXT)
     return (pc.if_else(is_empty, None, texts) if is_empty.true_count else texts).cast(pa.float64())
 
 

@@ -13,6 +13,7 @@ from equilibrium.errors import InputError, listed, shown
 from equilibrium.files.limits import Limit
 from equilibrium.files.ranges import Range
 from equilibrium.files.reading import numbers
+from equilibrium.files.reading.arrays import EMPTY_TEXT, from_numpy, to_numpy
 from equilibrium.files.reading.names import folded, is_label
 from equilibrium.files.reading.options import Reading
 from kkt.market import Array
@@ -41,7 +42,7 @@ class Column:
         for chunk in self.chunks:
             first, stop = np.searchsorted(rows, [start, start + len(chunk)])
             if first < stop:
-                chunks.append(chunk.take(rows[first:stop] - start))
+                chunks.append(chunk.take(from_numpy(rows[first:stop] - start)))
             start += len(chunk)
         return replace(self, chunks=chunks)
 
@@ -94,7 +95,7 @@ class Table:
             encoded = self._text(column, chunk).dictionary_encode()
             limit.check(self.label, max(len(index), len(encoded.dictionary)))
             known = [index.setdefault(text, len(index)) for text in encoded.dictionary.to_pylist()]
-            codes.append(np.array(known, dtype=np.int32)[encoded.indices.to_numpy()])
+            codes.append(np.array(known, dtype=np.int32)[to_numpy(encoded.indices)])
         return list(index), np.concatenate(codes)
 
     def numbers(self, column: Column) -> Array:
@@ -103,7 +104,7 @@ class Table:
             mark = self.decimal_mark(column)
             values = np.concatenate([self._doubles(column, c, mark) for c in column.chunks])
             if all(chunk.type == pa.float64() and not chunk.null_count for chunk in column.chunks):
-                column.chunks = [pa.array(values)]  # one copy serves both
+                column.chunks = [from_numpy(values)]  # one copy serves both
                 pa.default_memory_pool().release_unused()
             if (column.scale or 1, column.divisor) != (1, 1):
                 with np.errstate(over="ignore"):
@@ -156,7 +157,7 @@ class Table:
     def _text(self, column: Column, chunk: pa.Array) -> pa.Array:
         try:
             if not pa.types.is_duration(chunk.type):  # whose text would be a count of ticks
-                return pc.utf8_trim_whitespace(chunk.cast(pa.string())).fill_null("")
+                return pc.utf8_trim_whitespace(chunk.cast(pa.string())).fill_null(EMPTY_TEXT)
         except pa.ArrowException:
             pass
         raise InputError(
@@ -169,7 +170,7 @@ class Table:
             chunk = chunk.cast(pa.string())
         elif not _is_numeric(chunk):
             return numbers.parse(self._text(column, chunk), mark)
-        return chunk.cast(pa.float64(), safe=False).to_numpy(zero_copy_only=False)
+        return to_numpy(chunk.cast(pa.float64(), safe=False))
 
     def _texts(self, column: Column) -> Iterator[pa.Array]:
         return (self._text(column, chunk) for chunk in column.chunks if not _is_numeric(chunk))
@@ -201,7 +202,7 @@ class Table:
 
 
 def true_rows(mask: pa.Array) -> Rows:
-    return np.flatnonzero(mask.to_numpy(zero_copy_only=False))
+    return np.flatnonzero(to_numpy(mask))
 
 
 def _is_numeric(chunk: pa.Array) -> bool:

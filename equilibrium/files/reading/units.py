@@ -21,7 +21,8 @@ _MEGA = {  # each prefix, in millions; Latin, Cyrillic and Chinese
 _MULTIPLES = {"thousand": 1e3, "tsd": 1e3, "000": 1e3, "万": 1e4, "million": 1e6, "mio": 1e6}
 _MULTIPLES |= {"亿": 1e8, "billion": 1e9}
 _HOURS_IN = {"h": 1, "d": 24, "t": 24, "j": 24, "a": 8760, "y": 8760}  # by first letter
-_LETTER = r"[^\W\d_\u3000-\u9fff]"
+# Each use takes milliseconds to compile, so the patterns that few headings need are kept as text.
+_LETTER = r"(?-i:[^\W\d_\u3000-\u9fff])"
 _HOUR = r"h(?:rs?|ours?|eures?|oras?)?|ora|stunden?|uur|\u0447|时"
 _WATTS = re.compile(
     rf"(?<!{_LETTER})(?P<prefix>{'|'.join(filter(None, _MEGA))}|)"
@@ -32,21 +33,19 @@ _WATTS = re.compile(
 )
 _JOINED = re.compile(r"(?<=[a-z])(?=[MGT]W|kW)|(?:(?<=[kMGT]W)|(?<=[kMGT]Wh))(?=[A-Z][a-z])")
 _PER = r"[ _]?(?:/|per|pro|par|por)[ _]?"
-_PER_TIME = re.compile(
-    rf"{_PER}(h|hr|hour|d|day|tag|jour|a|an|y|yr|year)(?!{_LETTER})", re.IGNORECASE
-)
+_PER_TIME = rf"(?i){_PER}(h|hr|hour|d|day|tag|jour|a|an|y|yr|year)(?!{_LETTER})"
 _PERCENT = re.compile(
     rf"%|(?<!{_LETTER})(?:pct|per ?cent(?:age)?|prozent|pourcent(?:age)?)(?!{_LETTER})",
     re.IGNORECASE,
 )
-_EACH = re.compile(rf"(?<!{_LETTER})(?:per|pro|par|por)[ _]$", re.IGNORECASE)
+_EACH = rf"(?i)(?<!{_LETTER})(?:per|pro|par|por)[ _]$"
+_PER_AREA = rf"{_PER}m\^?2"
 _PER_KG = re.compile(rf"{_PER}kg", re.IGNORECASE)
-_CENTS = re.compile(
-    rf"(?:(?<!{_LETTER})(?:[cp](?!_$)|ct|cts|pence|[øö]re|rp|gbp(?-i:(?<=Bp)))|cents?|¢|c€)"
-    rf"(?:{_PER}|[ _])$",
-    re.IGNORECASE,
+_CENTS = (
+    rf"(?i)(?:(?<!{_LETTER})(?:[cp](?!_$)|ct|cts|pence|[øö]re|rp|gbp(?-i:(?<=Bp)))|cents?|¢|c€)"
+    rf"(?:{_PER}|[ _])$"
 )
-_CENT_LETTER = re.compile(rf"(?<!{_LETTER})[cp]_$", re.IGNORECASE)  # as in p_kwh, but not p_mwh
+_PENNY = rf"(?i)(?<!{_LETTER})[cp]_$"  # as in p_kwh, but not p_mwh
 _NUMBER_BEFORE = re.compile(r"(?<![^\W_])x?(10\^\d|\d[\d.,]*)([ _]?)$")
 
 
@@ -82,15 +81,15 @@ def _electric_units(text: str) -> Iterator[Unit]:
         if found.start() < end or not (unit := _counted(text, found)):
             continue
         before, after, end = text[: found.start()], text[found.end() :], found.end()
-        if unit.kind == "energy" and (time := _PER_TIME.match(after)):
+        if unit.kind == "energy" and (time := re.match(_PER_TIME, after)):
             size = unit.size / _HOURS_IN[time[1][0].lower()]
             unit = replace(unit, text=unit.text + time[0], kind="power", size=size)
         elif (per := re.match(_PER, after)) and (under := _WATTS.match(text, end + per.end())):
             size, end = unit.size / _MEGA[under["prefix"].lower()], under.end()
             unit = replace(unit, text=text[found.start() : end], kind="share", size=size)
-        elif re.match(rf"{_PER}m\^?2", after) or (unit.kind == "power" and _EACH.search(before)):
+        elif re.match(_PER_AREA, after) or (unit.kind == "power" and re.search(_EACH, before)):
             continue
-        elif cents := _CENTS.search(before) or (unit.size < 1 and _CENT_LETTER.search(before)):
+        elif cents := re.search(_CENTS, before) or (unit.size < 1 and re.search(_PENNY, before)):
             unit = replace(unit, text=cents[0] + unit.text, money=0.01)
         yield unit
 
