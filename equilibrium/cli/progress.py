@@ -8,7 +8,6 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from rich.console import Console
-from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
 
 LOG_INTERVAL_SECONDS = 2.0
 
@@ -24,6 +23,8 @@ def reporting(activity: str) -> Iterator[Callable[[str], None]]:
         if not console.is_interactive:
             yield _occasional_lines(console)
             return
+        from rich.progress import Progress, SpinnerColumn, TextColumn, TimeElapsedColumn
+
         text = TextColumn("{task.description}", markup=False)
         columns = SpinnerColumn("line"), text, TimeElapsedColumn()
         with Progress(*columns, console=console, transient=True, redirect_stdout=False) as line:

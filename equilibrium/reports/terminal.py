@@ -1,11 +1,10 @@
 """A Solution as text. Tables keep their natural width, so no number is ever cut or folded."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from rich import box
 from rich.console import Console
 from rich.table import Table
@@ -14,10 +13,11 @@ from rich.text import Text
 from equilibrium.case.labels import Labels
 from equilibrium.economics.certificate import Status
 from equilibrium.economics.consumer import consumer_probabilities
-from equilibrium.results import binding_limits
+from equilibrium.results import binding_limits, tables
 from equilibrium.results.solution import Solution
 from equilibrium.results.tables import column
 from kkt.market import DemandAdjustment, Pricing
+from kkt.point import Point
 
 Format = Callable[[float], str]
 Column = tuple[str, str, Format]  # its name in a table, its heading and its format
@@ -51,31 +51,32 @@ def _blocks(solution: Solution) -> Iterator[Text | Table]:
     yield _status(solution)
     if solution.message:
         yield Text(solution.message)
-    if solution.point is None:
-        return
+    if solution.point is not None:
+        yield from _results(solution, solution.point)
+
+
+def _results(solution: Solution, point: Point) -> Iterator[Text | Table]:
+    market, accounts, labels = solution.market, solution.accounts, solution.case.labels
     for line in binding_limits.sentences(solution.held, labels):
         yield Text(line, style="yellow")
     if solution.found:
         yield from _equilibria(solution)
-    yield _table(
-        solution.technologies.rename(labels.technology),
-        "Technology",
-        _priced([*_size_columns(solution), *_TECHNOLOGY_COLUMNS], labels),
-    )
-    yield from map(Text, _technology_notes(solution))
-    if solution.market.design_choices:
-        yield from _designs(solution)
-    if solution.market.contracts:
-        yield from _contracts(solution)
-    if solution.market.schemes:
-        yield _table(solution.schemes, "Scheme", _priced(_SCHEME_COLUMNS, labels))
+    plants = _renamed(tables.technologies(market, point, accounts), labels.technology)
+    yield _table(plants, _priced([*_size_columns(point), *_TECHNOLOGY_COLUMNS], labels))
+    yield from map(Text, _technology_notes(plants, market.pricing))
+    if market.design_choices:
+        yield from _designs(solution, point)
+    if market.contracts:
+        yield from _contracts(solution, point)
+    if market.schemes:
+        yield _table(tables.schemes(market, point), _priced(_SCHEME_COLUMNS, labels))
         yield Text("The shadow price is what one more kW of the limit is worth. Nobody pays it.")
-    if solution.market.capacity_market.highest_price:
+    if market.capacity_market.highest_price:
         price = _CENTS(solution.capacity_price_per_kw_year)
         yield Text(f"\nCapacity price: {price} {labels.symbol}/kW-yr of derated capacity")
-    yield _table(solution.welfare, "Surplus", _priced(_WELFARE_COLUMNS, labels))
+    yield _table(tables.welfare(market, accounts), _priced(_WELFARE_COLUMNS, labels))
     yield from map(Text, _welfare_notes(solution))
-    expected = solution.expected
+    expected = tables.expected(market, point, accounts)
     yield Text(
         f"\nMean price: {_CENTS(expected['mean_price_per_mwh'])} {labels.symbol}/MWh\n"
         f"Expected bill: {_CENTS(expected['bill_per_mwh'])} {labels.symbol}/MWh\n"
@@ -83,7 +84,7 @@ def _blocks(solution: Solution) -> Iterator[Text | Table]:
         f"Expected loss of load: {_fixed(1)(expected['loss_of_load_hours_per_year'])} hours/year\n"
         f"Expected curtailment: {_fixed(0)(expected['curtailed_mwh_per_year'])} MWh/year"
     )
-    if any(generator.emissions for generator in solution.market.generators):
+    if any(generator.emissions for generator in market.generators):
         yield from map(Text, _carbon(solution, expected))
 
 
@@ -113,36 +114,37 @@ def _equilibria(solution: Solution) -> Iterator[Text | Table]:
     plants = solution.case.labels.technologies.items()
     columns = [(column("capacity_mw", name), f"{label}\nMW", _fixed(1)) for name, label in plants]
     columns.append(("residual", "Residual", "{:.1e}".format))
-    yield _table(found.set_axis(labels), "Equilibrium", columns)
+    yield _table(tables.Table("equilibrium", [*labels], dict(found)), columns)
     if (labels == "neutral").any():
         yield Text("Neutral rows lie in a range of equilibria.")
     yield Text(f"{search} found these, and there may be others. The tables below are for one.")
 
 
-def _technology_notes(solution: Solution) -> Iterator[str]:
+def _technology_notes(plants: tables.Table, pricing: Pricing | None) -> Iterator[str]:
     yield "Margin is the mean, profit is risk-adjusted, and IRR is of the mean cash flow."
-    for name, row in solution.technologies.rename(solution.case.labels.technology).iterrows():
+    for name, row in _rows(plants):
         if not row["built"]:
             yield f"{name} is not built: its figures are for a first MW."
-        elif solution.market.pricing is not Pricing.MARKET:
+        elif pricing is not Pricing.MARKET:
             share = row["contracted_mw"] / row["capacity_mw"]
             if _LEAST_SHARE < share < 1 - _LEAST_SHARE:
                 yield f"{name} is {share:.1%} contracted: its figures are for the average MW."
 
 
-def _designs(solution: Solution) -> Iterator[Text | Table]:
+def _designs(solution: Solution, point: Point) -> Iterator[Text | Table]:
     labels = solution.case.labels
-    designs = solution.storage_design.rename(labels.technology)
-    yield _table(designs, "Design", _DESIGN_COLUMNS)
+    designs = _renamed(tables.storage_design(solution.market, point), labels.technology)
+    yield _table(designs._replace(kind="design"), _DESIGN_COLUMNS)
+    chosen = dict(_rows(designs))
     for index, choice in solution.market.design_choices.items():
         name = labels.technology(solution.market.technologies[index].name)
-        for key, least, most in zip(designs, choice.least, choice.most, strict=True):
+        for key, least, most in zip(designs.columns, choice.least, choice.most, strict=True):
             for end, limit in (("least", least), ("most", most)):
-                if least < most and np.isclose(designs[key][name], limit, rtol=_ON_LIMIT, atol=0):
+                if least < most and np.isclose(chosen[name][key], limit, rtol=_ON_LIMIT, atol=0):
                     yield Text(f"{name} has the {end} {key} that its range allows.")
 
 
-def _carbon(solution: Solution, expected: pd.Series) -> Iterator[str]:
+def _carbon(solution: Solution, expected: Mapping[str, float]) -> Iterator[str]:
     cap, labels = solution.market.carbon_cap, solution.case.labels
     limit = f", under a cap of {cap:,.0f} in each scenario" if math.isfinite(cap) else ""
     yield f"Expected emissions: {_fixed(0)(expected['emissions_t_per_year'])} t/year{limit}"
@@ -153,12 +155,12 @@ def _carbon(solution: Solution, expected: pd.Series) -> Iterator[str]:
         yield f"Expected carbon revenue, which is part of social surplus: {revenue} {unit}"
 
 
-def _contracts(solution: Solution) -> Iterator[Text | Table]:
+def _contracts(solution: Solution, point: Point) -> Iterator[Text | Table]:
     market, labels = solution.market, solution.case.labels
-    contracts = solution.contracts.rename(labels.contract)
-    yield _table(contracts, "Contract", _priced(_CONTRACT_COLUMNS, labels))
+    contracts = _renamed(tables.contracts(market, point, solution.accounts), labels.contract)
+    yield _table(contracts, _priced(_CONTRACT_COLUMNS, labels))
     if market.pricing is Pricing.NEGOTIATED:
-        for name, row in contracts.iterrows():
+        for name, row in _rows(contracts):
             lowest, highest = (row[f"{end}_premium_per_kw_year"] for end in ("lowest", "highest"))
             yield Text(
                 f"For {name}, the consumer asks at least {_CENTS(lowest)} {labels.symbol}/kW-yr, "
@@ -166,12 +168,14 @@ def _contracts(solution: Solution) -> Iterator[Text | Table]:
             )
     elif market.pricing is Pricing.MARKET:
         volumes = {
-            labels.technology(plant.name): contracts[name]
+            labels.technology(plant.name): contracts.columns[name]
             for plant in market.technologies
-            if (name := column("volume_mw", plant.name)) in contracts
+            if (name := column("volume_mw", plant.name)) in contracts.columns
         }
-        held = pd.DataFrame(volumes).T
-        yield _table(held, "Holder", [(name, f"{name}\nMW", _fixed(1)) for name in held.columns])
+        yield text_table(
+            ["Holder", *(f"{name}\nMW" for name in contracts.names)],
+            ([holder, *map(_fixed(1), held)] for holder, held in volumes.items()),
+        )
         yield Text("A holder receives volume x (payout - premium): a negative volume is a sale.")
 
 
@@ -187,9 +191,9 @@ def _welfare_notes(solution: Solution) -> Iterator[str]:
         yield "The consumer's risk adjustment weights scenarios by fixed demand."
 
 
-def _size_columns(solution: Solution) -> list[Column]:
+def _size_columns(point: Point) -> list[Column]:
     """A system under 100 MW gets more decimals, so that its largest capacity has four digits."""
-    decimals = 1 + sum(0 < solution.capacity_mw.max() < size for size in (100, 10, 1, 0.1, 0.01))
+    decimals = 1 + sum(0 < point.capacity.max() < size for size in (100, 10, 1, 0.1, 0.01))
     return [
         ("capacity_mw", "Capacity\nMW", _fixed(decimals)),
         ("energy_capacity_mwh", "Energy\nMWh", _fixed(decimals - 1)),
@@ -200,13 +204,22 @@ def _priced(columns: Iterable[Column], labels: Labels) -> list[Column]:
     return [(name, labels.heading(heading), form) for name, heading, form in columns]
 
 
-def _table(frame: pd.DataFrame, label: str, columns: Iterable[Column]) -> Table:
-    headings = [label]
-    cells: list[Any] = [frame.index]
+def _renamed(table: tables.Table, label: Callable[[str], str]) -> tables.Table:
+    return table._replace(names=[*map(label, table.names)])
+
+
+def _rows(table: tables.Table) -> Iterator[tuple[str, dict[str, Any]]]:
+    for place, name in enumerate(table.names):
+        yield name, {key: values[place] for key, values in table.columns.items()}
+
+
+def _table(table: tables.Table, columns: Iterable[Column]) -> Table:
+    headings = [table.kind.capitalize()]
+    cells: list[Any] = [table.names]
     for name, heading, formatted in columns:
-        if frame[name].notna().any():
+        if not all(map(math.isnan, table.columns[name])):
             headings.append(heading)
-            cells.append(map(formatted, frame[name]))
+            cells.append(map(formatted, table.columns[name]))
     return text_table(headings, zip(*cells, strict=True))
 
 

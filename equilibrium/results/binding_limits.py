@@ -3,11 +3,13 @@
 The point is then an equilibrium of the case, and need not be one of the market without them.
 """
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 
 from equilibrium.case.labels import Labels
 from equilibrium.economics.margins import emission_rates, emissions
@@ -17,6 +19,9 @@ from equilibrium.economics.regimes.base import Trade
 from equilibrium.economics.welfare import Accounts
 from kkt.market import HOURS_PER_YEAR, KW_PER_MW, Array, Market, Pricing, Scenario
 from kkt.point import Operation, Point
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 LEAST_TOLERANCE = 1e-6  # a quantity this near a limit, in peak demands, is on it
 
@@ -64,6 +69,8 @@ def find(
 
 
 def table(limits: tuple[BindingLimit, ...]) -> pd.DataFrame:
+    import pandas as pd
+
     columns = [each.name for each in fields(BindingLimit)]
     return pd.DataFrame(map(vars, limits), columns=columns).set_index("technology")
 

@@ -1,12 +1,12 @@
 """What every method's work becomes: a judged point, and labelled tables about it."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
-
-import pandas as pd
+from typing import TYPE_CHECKING, Any
 
 from equilibrium.case import Case
 from equilibrium.case.case import write_case
@@ -20,10 +20,13 @@ from equilibrium.files.folder import Destination, write_folder
 from equilibrium.files.spreadsheet import write_csv
 from equilibrium.files.version import version
 from equilibrium.methods.base import Equilibrium, Round
-from equilibrium.results import binding_limits, dispatch_table, summary, tables
+from equilibrium.results import binding_limits, summary, tables
 from equilibrium.results.binding_limits import BindingLimit
 from kkt.market import KW_PER_MW, Market
 from kkt.point import Point
+
+if TYPE_CHECKING:  # pandas loads only when a table is asked for
+    import pandas as pd
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -106,7 +109,7 @@ class Solution:
 
     @property
     def capacity_mw(self) -> pd.Series:
-        return tables.capacities(self.market, self._point)
+        return tables.capacities(self.market, self._point).frame()["capacity_mw"]
 
     @property
     def equilibria(self) -> pd.DataFrame:
@@ -132,32 +135,32 @@ class Solution:
             return ()
         market = self.market.designed(self._point.design)
         outlook = outlook_at(market, self._point, self.certificate.margins)
-        return tuple(binding_limits.find(outlook, self._point, self._accounts, tolerance))
+        return tuple(binding_limits.find(outlook, self._point, self.accounts, tolerance))
 
     @property
     def technologies(self) -> pd.DataFrame:
         """Capacity, margin, profit and returns, by technology."""
-        return tables.technologies(self.market, self._point, self._accounts)
+        return tables.technologies(self.market, self._point, self.accounts).frame()
 
     @property
     def storage_design(self) -> pd.DataFrame:
         """Duration and charge ratio, chosen or given, by store."""
-        return tables.storage_design(self.market, self._point)
+        return tables.storage_design(self.market, self._point).frame()
 
     @property
     def scenarios(self) -> pd.DataFrame:
         """Margins, payouts, IRRs, risk weights, surplus and unserved energy, by scenario."""
-        return tables.scenarios(self.market, self._point, self._accounts)
+        return tables.scenarios(self.market, self._point, self.accounts).frame()
 
     @property
     def contracts(self) -> pd.DataFrame:
         """Premium, volume, expected payout and transfer, and incentive strength, by contract."""
-        return tables.contracts(self.market, self._point, self._accounts)
+        return tables.contracts(self.market, self._point, self.accounts).frame()
 
     @property
     def schemes(self) -> pd.DataFrame:
         """Limit, volume and shadow price, by scheme."""
-        return tables.schemes(self.market, self._point)
+        return tables.schemes(self.market, self._point).frame()
 
     @property
     def capacity_price_per_kw_year(self) -> float:
@@ -167,21 +170,27 @@ class Solution:
     @property
     def welfare(self) -> pd.DataFrame:
         """Social, consumer and investor surplus, expected and risk-adjusted."""
-        return tables.welfare(self.market, self._accounts)
+        return tables.welfare(self.market, self.accounts).frame()
 
     @property
     def expected(self) -> pd.Series:
         """Price, bill, transfers, lost load, curtailment and carbon, averaged over scenarios."""
-        return tables.expected(self.market, self._point, self._accounts)
+        import pandas as pd
+
+        return pd.Series(tables.expected(self.market, self._point, self.accounts), name="expected")
 
     @property
     def dispatch(self) -> pd.DataFrame:
         """Prices, output, demand served and storage, by scenario and step."""
+        from equilibrium.results import dispatch_table
+
         return dispatch_table.frame(self.market, self._point)
 
     @property
     def prices(self) -> pd.Series:
         """$/MWh, by scenario and step."""
+        from equilibrium.results import dispatch_table
+
         price = dispatch_table.PRICE
         return dispatch_table.frame(self.market, self._point, only=price)[price]
 
@@ -190,6 +199,8 @@ class Solution:
         write_folder(folder, self._write, key_file=summary.SUMMARY)
 
     def _write(self, folder: Path) -> None:
+        from equilibrium.results import dispatch_table
+
         write_case(self.case, folder / summary.CASE)
         fields: dict[str, Any] = {name: getattr(self, name) for name in summary.VERDICT}
         if self.point and self.certificate:
@@ -221,7 +232,7 @@ class Solution:
         return self.point
 
     @cached_property
-    def _accounts(self) -> Accounts:
+    def accounts(self) -> Accounts:
         point = self._point
         assert self.certificate is not None
         return settle_accounts(self.market, point, self.certificate.margins)

@@ -42,7 +42,7 @@ Number = Annotated[float, BeforeValidator(lambda value: math.nan if value is Non
 
 class _Record(BaseModel):
     # Unknown keys are passed over, so that later versions can add some within one format.
-    model_config = ConfigDict(frozen=True, strict=True, ser_json_inf_nan="null")
+    model_config = ConfigDict(frozen=True, strict=True, ser_json_inf_nan="null", defer_build=True)
 
 
 class ContractRecord(_Record):
@@ -160,12 +160,12 @@ def point_fields(
 ) -> dict[str, Any]:
     return {
         "capacity_mw": _by_technology(market, point.capacity),
-        "storage_design": tables.storage_design(market, point).to_dict("index"),
+        "storage_design": tables.storage_design(market, point).frame().to_dict("index"),
         "contracts": _contracts(market, point),
         "capacity_price_per_kw_year": point.capacity_price / KW_PER_MW,
         "schemes": {
             name: SchemeRecord.model_validate(row)
-            for name, row in tables.schemes(market, point).to_dict("index").items()
+            for name, row in tables.schemes(market, point).frame().to_dict("index").items()
         },
         "common_risk_weights": {
             scenario.name: float(weight)

@@ -1,9 +1,11 @@
 """Labelled tables about a point. Units are in the column names, and money is in dollars."""
 
-from collections.abc import Iterable, Sequence
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from equilibrium.economics.margins import emissions
 from equilibrium.economics.welfare import (
@@ -28,7 +30,24 @@ from kkt.market import (
 )
 from kkt.point import Point
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 PAYOUT = "payout_per_kw_year"
+
+
+class Table(NamedTuple):
+    """A DataFrame's content. Printing needs no more, and pandas takes long to import."""
+
+    kind: str  # what each row is
+    names: Sequence[str]
+    columns: Mapping[str, Any]  # each has a value for each name
+
+    def frame(self) -> pd.DataFrame:
+        import pandas as pd
+
+        index = pd.Index(self.names, name=self.kind, dtype=str)
+        return pd.DataFrame(dict(self.columns), index, copy=True)
 
 
 def column(quantity: str, name: str) -> str:
@@ -36,12 +55,13 @@ def column(quantity: str, name: str) -> str:
     return f"{quantity}[{name}]"
 
 
-def capacities(market: Market, point: Point) -> pd.Series:
-    index = _index(market.technologies, "technology")
-    return pd.Series(point.capacity, index, name="capacity_mw", copy=True)
+def capacities(market: Market, point: Point) -> Table:
+    return Table("technology", _names(market.technologies), {"capacity_mw": point.capacity})
 
 
 def equilibria(market: Market, found: Sequence[Equilibrium], tolerance: float) -> pd.DataFrame:
+    import pandas as pd
+
     residual = np.array([each.residual for each in found])
     columns = {
         "stability": [each.stability.value for each in found],
@@ -53,7 +73,7 @@ def equilibria(market: Market, found: Sequence[Equilibrium], tolerance: float) -
     return pd.DataFrame(columns, pd.RangeIndex(1, len(found) + 1, name="equilibrium"))
 
 
-def technologies(market: Market, point: Point, accounts: Accounts) -> pd.DataFrame:
+def technologies(market: Market, point: Point, accounts: Accounts) -> Table:
     market = market.designed(point.design)
     plants, investors, probabilities = market.technologies, accounts.investors, market.probabilities
     links = len(market.interconnectors)
@@ -75,16 +95,18 @@ def technologies(market: Market, point: Point, accounts: Accounts) -> pd.DataFra
         "irr_of_mean_cash_flow": [investor.irr_of_mean_cash_flow for investor in investors],
         "risk_premium": [investor.risk_premium for investor in investors],
     }
-    return pd.DataFrame(columns, _index(plants, "technology"), copy=True)
+    return Table("technology", _names(plants), columns)
 
 
-def storage_design(market: Market, point: Point) -> pd.DataFrame:
+def storage_design(market: Market, point: Point) -> Table:
     stores = market.designed(point.design).stores
-    designs = [store.design for store in stores]
-    return pd.DataFrame(designs, _index(stores, "technology"), list(Design._fields), dtype=float)
+    columns = {
+        key: np.array([getattr(s.design, key) for s in stores], float) for key in Design._fields
+    }
+    return Table("technology", _names(stores), columns)
 
 
-def scenarios(market: Market, point: Point, accounts: Accounts) -> pd.DataFrame:
+def scenarios(market: Market, point: Point, accounts: Accounts) -> Table:
     columns = {
         "probability": market.probabilities,
         **_system_columns(market, point, accounts),
@@ -100,10 +122,10 @@ def scenarios(market: Market, point: Point, accounts: Accounts) -> pd.DataFrame:
         columns[column("risk_weight", technology.name)] = investor.risk_weights
     for contract, payout in zip(market.contracts, point.payout, strict=True):
         columns[column(PAYOUT, contract.name)] = payout / KW_PER_MW
-    return pd.DataFrame(columns, _index(market.scenarios, "scenario"), copy=True)
+    return Table("scenario", _names(market.scenarios), columns)
 
 
-def contracts(market: Market, point: Point, accounts: Accounts) -> pd.DataFrame:
+def contracts(market: Market, point: Point, accounts: Accounts) -> Table:
     columns = {
         "type": [contract.type for contract in market.contracts],
         "pricing": [contract.pricing.value for contract in market.contracts],
@@ -118,22 +140,22 @@ def contracts(market: Market, point: Point, accounts: Accounts) -> pd.DataFrame:
     holders = sorted({holder for contract in market.contracts for holder in contract.holders})
     for holder in holders:
         columns[column("volume_mw", market.technologies[holder].name)] = point.volume[:, holder]
-    return pd.DataFrame(columns, _index(market.contracts, "contract"), copy=True)
+    return Table("contract", _names(market.contracts), columns)
 
 
-def schemes(market: Market, point: Point) -> pd.DataFrame:
+def schemes(market: Market, point: Point) -> Table:
     members = [
         [c.scheme == number for c in market.contracts] for number in range(len(market.schemes))
     ]
     columns = {
-        "max_volume_mw": [scheme.max_volume for scheme in market.schemes],
-        "volume_mw": [point.volume[rows].sum() for rows in members],
+        "max_volume_mw": np.array([scheme.max_volume for scheme in market.schemes], float),
+        "volume_mw": np.array([point.volume[rows].sum() for rows in members], float),
         "shadow_price_per_kw_year": point.scheme_price / KW_PER_MW,
     }
-    return pd.DataFrame(columns, _index(market.schemes, "scheme"), dtype=float)
+    return Table("scheme", _names(market.schemes), columns)
 
 
-def welfare(market: Market, accounts: Accounts) -> pd.DataFrame:
+def welfare(market: Market, accounts: Accounts) -> Table:
     surpluses = [accounts.social_surplus, accounts.consumer_surplus, accounts.investor_surplus]
     adjusted = [accounts.risk_adjusted_consumer_surplus, accounts.risk_adjusted_investor_surplus]
     columns = {
@@ -143,13 +165,12 @@ def welfare(market: Market, accounts: Accounts) -> pd.DataFrame:
             *adjusted,
         ],
     }
-    return pd.DataFrame(columns, pd.Index(["social", "consumer", "investor"], name="surplus"))
+    return Table("surplus", ["social", "consumer", "investor"], columns)
 
 
-def expected(market: Market, point: Point, accounts: Accounts) -> pd.Series:
+def expected(market: Market, point: Point, accounts: Accounts) -> dict[str, float]:
     columns = _system_columns(market, point, accounts)
-    means = {name: market.probabilities @ values for name, values in columns.items()}
-    return pd.Series(means, name="expected")
+    return {name: float(market.probabilities @ values) for name, values in columns.items()}
 
 
 def _system_columns(market: Market, point: Point, accounts: Accounts) -> dict[str, Array]:
@@ -189,5 +210,5 @@ def _per_kw(per_mw: Iterable[float | Array]) -> Array:
     return np.array(list(per_mw), dtype=float) / KW_PER_MW
 
 
-def _index(things: Iterable[Technology | Scenario | Contract | Scheme], label: str) -> pd.Index:
-    return pd.Index([thing.name for thing in things], name=label, dtype=str)
+def _names(things: Iterable[Technology | Scenario | Contract | Scheme]) -> list[str]:
+    return [thing.name for thing in things]

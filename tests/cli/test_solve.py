@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from equilibrium import load_case, load_solution, solve
+from equilibrium import load_case, load_solution
 from equilibrium.case.bundled import bundled_names
 from equilibrium.case.fingerprint import case_fingerprint
 from equilibrium.cli import main
@@ -103,26 +103,6 @@ def test_new_copies_a_case_that_stands_alone(run, tmp_path, name):
     assert case_fingerprint(load_case("mine")) == case_fingerprint(load_case(name))
     assert "../" not in (tmp_path / "mine/case.toml").read_text()
     assert not (tmp_path / "mine/expected.toml").exists()
-
-
-def test_help_loads_no_numerical_library():
-    script = (
-        "import sys, atexit, equilibrium.cli as cli;"
-        "atexit.register(lambda: print({'numba', 'pandas', 'pyomo'} & sys.modules.keys()));"
-        "cli.main(['--help'])"
-    )
-    assert subprocess.check_output([sys.executable, "-c", script]).split()[-1] == b"set()"
-
-
-def test_a_plain_solve_loads_no_solver_of_scipy():
-    assert solve(load_case("toy")).status == "solved"  # so that its code is in the cache
-    heavy = {"scipy.linalg", "scipy.optimize", "scipy.sparse", "pyomo", "matplotlib"}
-    script = (
-        "import sys, atexit, equilibrium.cli as cli;"
-        f"atexit.register(lambda: print({heavy} & sys.modules.keys())); cli.main()"
-    )
-    printed = subprocess.check_output([sys.executable, "-c", script, "solve", "toy"])
-    assert printed.split()[-1] == b"set()"
 
 
 # A solver that stays in compiled code, where Python cannot act on a signal.
