@@ -5,6 +5,7 @@ import string
 import textwrap
 import warnings
 from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from io import BytesIO
 from pathlib import Path
@@ -15,7 +16,9 @@ import numpy as np
 from matplotlib import colormaps, font_manager
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.image import imsave
 from matplotlib.lines import Line2D
 from matplotlib.ticker import StrMethodFormatter
 
@@ -165,11 +168,16 @@ def thousands() -> StrMethodFormatter:
 
 def write_figure(figure: Figure, stem: Path) -> None:
     """As PNG and PDF. Neither holds a date, so the same results give the same files."""
-    with styled(), warnings.catch_warnings(record=True) as caught:
+    with styled(), warnings.catch_warnings(record=True) as caught, ThreadPoolExecutor(1) as pool:
         warnings.simplefilter("always")
-        figure.savefig(stem.with_suffix(".png"), dpi=DOTS_PER_INCH)
-        figure.set_layout_engine("none")  # both files get one layout, worked out once
+        figure.set_dpi(DOTS_PER_INCH)
+        picture = FigureCanvasAgg(figure)
+        picture.draw()  # savefig would draw each file twice, once for the layout
+        figure.set_layout_engine(None)
+        pixels = np.array(picture.buffer_rgba())
+        packing = pool.submit(imsave, stem.with_suffix(".png"), pixels, dpi=DOTS_PER_INCH)
         figure.savefig(stem.with_suffix(".pdf"), metadata={"CreationDate": None})
+        packing.result()
     for message in dict.fromkeys(_notice(str(warning.message)) for warning in caught):
         logger.warning("Figure %s: %s", stem.name, message)
 
