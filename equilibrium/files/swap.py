@@ -15,6 +15,8 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
+from equilibrium.files.signals import unwinding_before_ending
+
 _NEW, _OLD, _PLAN, _LOCK = "new", "old", "plan.json", "lock"
 _AT_CWD, _EXCHANGE = -100, 2  # from the C headers
 
@@ -24,6 +26,15 @@ def replace_folder(folder: Path, fill: Callable[[Path], None], key_file: str) ->
 
     `key_file` never stands beside files that do not belong with it.
     """
+    with unwinding_before_ending():
+        try:
+            _replace(folder, fill, key_file)
+        except (KeyboardInterrupt, SystemExit):
+            recover(folder)  # it may have come before the claim, or during the clearing up
+            raise
+
+
+def _replace(folder: Path, fill: Callable[[Path], None], key_file: str) -> None:
     folder.parent.mkdir(parents=True, exist_ok=True)
     must_stay = _must_stay(folder)
     home = folder if must_stay else folder.parent

@@ -194,6 +194,8 @@ def test_a_fault_at_any_step_loses_nothing(folder, fault):
             assert held(folder) == OLD
         assert held(folder) in ((OLD, NEW) if error else (NEW,))
         failures += error is not None
+        if isinstance(error, KeyboardInterrupt):
+            assert not list(folder.parent.rglob(".saving-*"))
         write(folder, OLD)
         assert not list(folder.parent.rglob(".saving-*"))
     assert failures > len(NEW)
@@ -206,7 +208,7 @@ from pathlib import Path
 import pytest
 from tests.files.test_folder import KEY, NEW, OLD, at_step, check_folder, held, swap, write
 
-folder, way = Path(sys.argv[1]), sys.argv[2]
+folder, way, ending = Path(sys.argv[1]), sys.argv[2], signal.Signals[sys.argv[3]]
 os.fsync = lambda _: None
 if way == "no exchange":
     swap._exchange = lambda *_: False
@@ -214,32 +216,49 @@ if way == "working directory":
     os.chdir(folder)
 for step in itertools.count():
     if not (child := os.fork()):
-        at_step(step, lambda: os.kill(os.getpid(), signal.SIGKILL), pytest.MonkeyPatch())
+        at_step(step, lambda: os.kill(os.getpid(), ending), pytest.MonkeyPatch())
         write(folder, NEW)
         os._exit(0)
     status = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
     left = held(folder)
-    check_folder(folder, KEY)
+    if ending == signal.SIGKILL:  # the others can be caught, and leave nothing to recover
+        check_folder(folder, KEY)
     print(json.dumps([status, left, held(folder), len(list(folder.parent.rglob(".saving-*")))]))
-    if status != -signal.SIGKILL:
+    if status != -ending:
         break
     write(folder, OLD)
 """
 
 
 @posix_only
-def test_a_kill_at_any_step_loses_nothing(folder, way, request):
+@pytest.mark.parametrize(
+    ("way", "ending"),
+    [
+        *(("exchange", "SIGKILL"), ("no exchange", "SIGKILL"), ("working directory", "SIGKILL")),
+        ("no exchange", "SIGTERM"),
+    ],
+)
+def test_a_kill_at_any_step_loses_nothing(folder, way, ending, request):
     printed = subprocess.check_output(
-        [sys.executable, "-c", KILLER, folder, way], cwd=request.config.rootpath, text=True
+        [sys.executable, "-c", KILLER, folder, way, ending], cwd=request.config.rootpath, text=True
     )
     *kills, last = map(json.loads, printed.splitlines())
     assert last == [0, NEW, NEW, 0]
     assert len(kills) > 15
     for status, left, recovered, scratch_folders in kills:
-        assert status == -signal.SIGKILL
+        assert status == -signal.Signals[ending]
         assert left in (OLD, NEW) or KEY not in left
         assert recovered in (OLD, NEW)
         assert scratch_folders == 0
+
+
+def test_a_programs_own_handling_of_signals_is_left_alone(tmp_path, request):
+    before, seen = signal.signal(signal.SIGTERM, print), []
+    request.addfinalizer(lambda: signal.signal(signal.SIGTERM, before))
+    write_folder(tmp_path / "a", lambda _: seen.append(signal.getsignal(signal.SIGTERM)), KEY)
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    write(tmp_path / "b", NEW)
+    assert [*seen, signal.getsignal(signal.SIGTERM)] == [print, signal.SIG_DFL]
 
 
 def test_an_exchange_never_leaves_the_folder_incomplete(tmp_path, monkeypatch):
