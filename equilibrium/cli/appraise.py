@@ -61,7 +61,7 @@ def appraise(
                     threads=threads,
                     progress=lambda done, total: report(f"Done {done} of {total} steps"),
                 )
-            report("Writing the report")
+            report("Writing the report", at_once=True)
             found.save(out)
     finally:
         if found:  # even if it cannot be saved, so that the work is not wholly lost

@@ -6,14 +6,20 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import Protocol
 
 from rich.console import Console
 
 LOG_INTERVAL_SECONDS = 2.0
 
 
+class Report(Protocol):
+    def __call__(self, state: str, at_once: bool = False) -> None:
+        """`at_once` is for a long stage that will say no more, which a log must not pass over."""
+
+
 @contextmanager
-def reporting(activity: str) -> Iterator[Callable[[str], None]]:
+def reporting(activity: str) -> Iterator[Report]:
     """Show the package's notices, and yield a function that says how far the work has come.
 
     A terminal gets one line that updates. A log gets a new line now and then.
@@ -30,7 +36,7 @@ def reporting(activity: str) -> Iterator[Callable[[str], None]]:
         with Progress(*columns, console=console, transient=True, redirect_stdout=False) as line:
             console.show_cursor()  # it would stay hidden if the process were killed
             task = line.add_task(activity, total=None)
-            yield lambda state: line.update(task, description=state)
+            yield lambda state, at_once=False: line.update(task, description=state)
 
 
 @contextmanager
@@ -56,12 +62,12 @@ def stopping_at_once() -> Iterator[Callable[[], None]]:
         give_back()
 
 
-def _occasional_lines(console: Console) -> Callable[[str], None]:
+def _occasional_lines(console: Console) -> Report:
     last = time.monotonic()
 
-    def report(state: str) -> None:
+    def report(state: str, at_once: bool = False) -> None:
         nonlocal last
-        if time.monotonic() - last >= LOG_INTERVAL_SECONDS:
+        if at_once or time.monotonic() - last >= LOG_INTERVAL_SECONDS:
             last = time.monotonic()
             console.print(state)
 

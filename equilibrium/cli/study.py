@@ -68,7 +68,7 @@ def study(
                 progress=lambda done, total: report(f"Solved {done} of {total} points"),
                 **lists,
             )
-        report("Drawing the figures")
+        report("Drawing the figures", at_once=True)
         try:
             found.save(out)
         except BaseException:

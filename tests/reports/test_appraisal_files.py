@@ -43,7 +43,9 @@ def test_each_firm_option_gives_the_target_when_solved_afresh(saved):
         assert solution.capacity_mw["entrant"] == pytest.approx(700, rel=0.005)
 
 
-def test_the_command_takes_an_options_file_and_writes_no_formula(saved, tmp_path, capsys):
+def test_the_command_takes_an_options_file_and_writes_no_formula(
+    saved, tmp_path, capsys, monkeypatch
+):
     file, out = tmp_path / "options.toml", tmp_path / "out"
     file.write_text(
         '["=A1/../x"]\ncalibrate = "contracts.c.strike_per_kw_year"\n["=A1/../x".set.contracts.c]\n'
@@ -51,8 +53,10 @@ def test_the_command_takes_an_options_file_and_writes_no_formula(saved, tmp_path
     )
     arguments = saved / "case", "--options", file, "--resamples", 0, "--out", out
     name = "--set", r'name="@a\u0007b\uffff"'  # XML can hold neither character
-    status, text, _ = run_command(capsys, "appraise", *arguments, *name)
+    monkeypatch.setattr("equilibrium.cli.progress.LOG_INTERVAL_SECONDS", 3600)
+    status, text, said = run_command(capsys, "appraise", *arguments, *name)
     assert status == 0
+    assert "Writing the report" in said
     assert "£61.3 million" in text
     assert "\n'=A1/../x,solved," in (out / "options.csv").read_text(encoding="utf-8-sig")
     book = openpyxl.load_workbook(out / "appraisal.xlsx")
