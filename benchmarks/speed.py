@@ -30,10 +30,7 @@ from equilibrium.dispatch.threads import available_cores
 
 FIRST_RELEASE = "b11d77e"
 COUNTS = (1, 2, 4, 8)  # of stores, and of contracts
-SMALL = {
-    "series.steps": 48,
-    "scenarios.gas_cost": [150],
-}  # any size compiles the same code
+SMALL = {"scenarios.gas_cost": [150]}  # any size compiles the same code
 EVERY_PART = {
     "generators.gas.emissions_t_per_mwh": 0.4,
     "generators.gas.derating": 0.9,
@@ -138,6 +135,14 @@ def command(bench):
     with tempfile.TemporaryDirectory() as folder:
         bench.run("write_steps", folder=folder)
         seconds = median([bench.command("solve", folder) for _ in range(6)][1:])
+    solving = bench.run("solve", pricing="as written")["seconds"]
+    yield (
+        "`equilibrium solve`, whole, beside its solve",
+        f"{seconds:.2f} s",
+        f"its solve: {solving:.2f} s",
+        f"{seconds / solving:.1f} times the time",
+        "2.5; aim for 2",
+    )
     yield (
         "`equilibrium solve`, whole, on series that need no clustering",
         f"{seconds:.2f} s",

@@ -64,6 +64,10 @@ def test_a_part_gives_its_rows_and_finds_no_fault(modules, bench, part):
     assert bench.faults == []
 
 
+def test_the_small_case_of_the_warm_up_draws_no_notice(modules):
+    assert not eq.load_case("gb2035", modules[0].SMALL).notices
+
+
 def test_the_steps_written_out_are_the_same_market(bench, tiny, tmp_path):
     bench.run("write_steps", folder=tmp_path)
     ours, theirs = (eq.solve(eq.load_case(source)) for source in (tmp_path, tiny))
