@@ -107,8 +107,10 @@ def _year_rows(
     limits.STEPS.check(f"the year {year}", max(part.stop - part.start for part in near.values()))
     marks = [np.arange(low, high, step)] if step else [t.steps.starts[near[t]] for t in leaders]
     edges = [e[part] for t, part in near.items() for e in (t.steps.starts, t.steps.ends)]
-    cuts = np.sort(np.concatenate(marks + edges).clip(low, high), kind="stable")
-    cuts = cuts[np.diff(cuts, prepend=low - 1) > 0]  # np.unique would hash them, which is slower
+    # These are runs in order, which sort much faster than np.unique and np.isin can hash them.
+    marked = np.sort(np.concatenate(marks), kind="stable")
+    cuts = np.sort(np.concatenate([marked, *edges]).clip(low, high), kind="stable")
+    cuts = cuts[np.diff(cuts, prepend=low - 1) > 0]
     found = {timeline: _covering(timeline, part, cuts[:-1]) for timeline, part in near.items()}
     kept = _shared_pieces(
         cuts, {timeline: is_covered for timeline, (_, is_covered) in found.items()}
@@ -120,7 +122,8 @@ def _year_rows(
             f"{lengths.sum() / DAY:.5g} days once gaps are skipped, and a scenario needs "
             f"{SHORTEST_YEAR_DAYS}: add the missing rows, or leave it out with series.years"
         )
-    is_first = np.isin(starts, np.concatenate(marks)) | (np.diff(kept, prepend=-2) > 1)
+    is_marked = np.searchsorted(marked, starts) < np.searchsorted(marked, starts, "right")
+    is_first = is_marked | (np.diff(kept, prepend=-2) > 1)
     firsts = np.flatnonzero(is_first)
     seconds = np.add.reduceat(lengths, firsts)
     shares = lengths / seconds[np.cumsum(is_first) - 1]
