@@ -26,7 +26,7 @@ import numpy as np
 import pandas as pd
 from speed_commits import PACKAGES, ROOT, apart, compare, export, job_command
 
-from equilibrium.dispatch.threads import available_cores
+from equilibrium.threads import available_cores
 
 FIRST_RELEASE = "b11d77e"
 COUNTS = (1, 2, 4, 8)  # of stores, and of contracts

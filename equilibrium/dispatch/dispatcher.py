@@ -9,8 +9,8 @@ import numpy as np
 from equilibrium.dispatch.fleet import Fleet
 from equilibrium.dispatch.request import Leeway, Request
 from equilibrium.dispatch.scenario import Report, Run, free_workspace, operation
-from equilibrium.dispatch.threads import Team
 from equilibrium.economics.earnings import Earnings
+from equilibrium.threads import Team
 from kkt.market import Array, Market
 from kkt.payout import PriceIndex
 from kkt.point import Operation

@@ -10,7 +10,6 @@ import numpy as np
 
 from equilibrium.case import Case
 from equilibrium.case.document import table
-from equilibrium.dispatch.threads import available_cores
 from equilibrium.economics.certificate import Status
 from equilibrium.economics.first_stage import settle
 from equilibrium.economics.outlook import SharedPrices
@@ -22,6 +21,7 @@ from equilibrium.results.solving import judge
 from equilibrium.studies.appraisal.options import NO_CONTRACT
 from equilibrium.studies.appraisal.outcomes import Outcome
 from equilibrium.studies.appraisal.rows import NOT_APPLICABLE, Row
+from equilibrium.threads import available_cores
 from kkt.market import Market, Pricing
 from kkt.point import Point
 

@@ -44,7 +44,7 @@ class Team:
             finally:
                 waiting.clear()  # after an error or an interrupt, the others stop too
 
-        helpers = [self._pool.submit(work) for _ in range(self._helpers)]
+        helpers = [self._pool.submit(work) for _ in range(min(self._helpers, len(results) - 1))]
         work()
         for helper in helpers:
             helper.result()

@@ -3,7 +3,7 @@ import threading
 import pytest
 
 import equilibrium as eq
-from equilibrium.dispatch.threads import Team
+from equilibrium.threads import Team
 
 PATIENCE = 60  # seconds; it only keeps a broken team from hanging the tests
 
