@@ -40,7 +40,7 @@ class Parcel(Generic[Content]):
         return self.size
 
 
-Series = Parcel[Sequence[Scenario]]
+Series = Parcel[tuple[Sequence[Scenario], Sequence[Scenario]]]  # scenarios, and their leaders
 Results = Parcel[list[tuple[State, Report]]]
 
 
@@ -53,9 +53,10 @@ class ClusterDispatcher(Dispatcher):
         places = worker_threads(client) or [None] * BATCHES_BEFORE_WORKERS
         count = min(len(places), len(market.scenarios))
         ends = np.linspace(0, len(market.scenarios), count + 1).round().astype(int)
-        batches = [market.scenarios[first:last] for first, last in pairwise(ends)]
+        leaders = self.siblings.leaders
+        batches = [(market.scenarios[a:b], leaders[a:b]) for a, b in pairwise(ends)]
         self._series = [
-            keep_on_workers(client, Parcel(batch, _size(batch)), place)
+            keep_on_workers(client, Parcel(batch, _size(batch[0])), place)
             for batch, place in zip(batches, places, strict=False)
         ]
 
@@ -189,8 +190,9 @@ def _keep(parcel: Parcel[Content]) -> Parcel[Content]:
 def _dispatch(
     series: Series, earlier: Results | None, shared: Parcel[tuple[Fleet, Request]]
 ) -> Results:
-    starts = [state for state, _ in earlier.content] if earlier else [None] * len(series.content)
-    results = list(map(Run(*shared.content), series.content, starts))
+    scenarios, leaders = series.content
+    starts = [state for state, _ in earlier.content] if earlier else [None] * len(scenarios)
+    results = Run(*shared.content)(scenarios, leaders, starts)
     return Parcel(results, sum(table.nbytes for state, _ in results for table in state.position))
 
 
@@ -199,5 +201,5 @@ def _reports(results: Results) -> list[Report]:
 
 
 def _operations(series: Series, results: Results, fleet: Parcel[Fleet]) -> list[Operation]:
-    pairs = zip(series.content, results.content, strict=True)
+    pairs = zip(series.content[0], results.content, strict=True)
     return [operation(fleet.content, scenario, state) for scenario, (state, _) in pairs]

@@ -1,23 +1,25 @@
 """Every scenario's dispatch at given capacities, on a pool of threads."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Self, TypeVar
+from functools import cached_property, partial
+from typing import Any, Self
 
 import numpy as np
 
 from equilibrium.dispatch.fleet import Fleet
 from equilibrium.dispatch.request import Leeway, Request
 from equilibrium.dispatch.scenario import Report, Run, free_workspace, operation
+from equilibrium.dispatch.siblings import Siblings
 from equilibrium.economics.earnings import Earnings
 from equilibrium.threads import Team
 from kkt.market import Array, Market
 from kkt.payout import PriceIndex
 from kkt.point import Operation
 
-Result = TypeVar("Result")
-
 EXACT = 1e-10  # a smoothing whose duality gap is far below any useful tolerance
+# Siblings are predicted down to this times their drift, as a share of peak demand, or to the least.
+DRIFT_SMOOTHING, LEAST_PREDICTED = 0.5, 1e-5
 NO_LEEWAY = Leeway()
 
 
@@ -40,6 +42,7 @@ class Dispatch:
     imbalance: float  # the worst power balance, as a share of peak demand
     iterations: int  # of the kernel, over all scenarios
     states: tuple[Any, ...]  # for the dispatcher that made them
+    is_predicted: bool = False  # in part, so it is rough whatever its smoothing
 
     @property
     def margins(self) -> Array:
@@ -82,7 +85,15 @@ class Dispatcher:
         """
         capacity = np.array(capacity, dtype=float)
         design = self.fleet.usual_design if design is None else np.array(design, dtype=float)
-        return self._answer(Request(capacity, float(smoothing), design, leeway), start)
+        varied = np.zeros(0, np.intp)
+        if leeway.predicts and (start is None or start.is_predicted):
+            least = max(DRIFT_SMOOTHING * self.siblings.drift / self.fleet.peak, LEAST_PREDICTED)
+            varied = self.siblings.varied if smoothing >= least else varied
+        return self._answer(Request(capacity, float(smoothing), design, leeway, varied), start)
+
+    @cached_property
+    def siblings(self) -> Siblings:
+        return Siblings.of(self.market)
 
     def _answer(self, request: Request, start: Dispatch | None) -> Dispatch:
         starts = start.states if start else (None,) * len(self.market.scenarios)
@@ -97,6 +108,7 @@ class Dispatcher:
             imbalance=max(report.imbalance for report in reports),
             iterations=sum(report.iterations for report in reports),
             states=tuple(states),
+            is_predicted=bool(len(request.varied)),
         )
 
     def earnings(self, dispatch: Dispatch, with_changes: bool = True) -> Earnings:
@@ -126,13 +138,15 @@ class Dispatcher:
 
     def operations(self, dispatch: Dispatch) -> tuple[Operation, ...]:
         """Prices and quantities, step by step."""
-        return tuple(self._map(lambda *given: operation(self.fleet, *given), dispatch.states))
+        return tuple(
+            self._team.map(partial(operation, self.fleet), self.market.scenarios, dispatch.states)
+        )
 
     def _dispatch_each(
         self, request: Request, starts: Sequence[Any]
     ) -> tuple[Sequence[Any], Sequence[Report]]:
-        states, reports = zip(*self._map(Run(self.fleet, request), starts), strict=True)
+        run, scenarios = Run(self.fleet, request), self.market.scenarios
+        states, reports = zip(
+            *run(scenarios, self.siblings.leaders, starts, self._team.map), strict=True
+        )
         return states, reports
-
-    def _map(self, task: Callable[..., Result], states: Sequence[Any]) -> Iterable[Result]:
-        return self._team.map(task, self.market.scenarios, states)

@@ -1,6 +1,7 @@
 """A market and a scenario, in the form that the kernel takes."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from equilibrium.dispatch.fleet import Fleet
 from equilibrium.dispatch.kernel import layout, workspace
@@ -102,11 +103,14 @@ def kernel_problem(fleet: Fleet, request: Request) -> layout.Problem:
     )
 
 
-def kernel_ledger(fleet: Fleet) -> layout.Ledger:
+def kernel_ledger(fleet: Fleet, varied: NDArray[np.intp]) -> layout.Ledger:
+    """`varied` are the generators by whose costs to differentiate."""
     market, sums, designs = fleet.market, fleet.sums, len(fleet.market.design_choices)
     always = len(fleet.row)
     accounts = len(market.technologies) + 2 * designs + fleet.has_cap + len(sums)
     accounts += fleet.has_consumer_account
+    parts = len(market.technologies) + np.arange(2 * designs)
+    cause = np.concatenate([[0, 0], fleet.movable, parts, varied]).astype(np.intp)
     return layout.Ledger(
         accounts=accounts,
         rate=np.pad(emission_rates(market) * fleet.has_cap, (0, accounts - fleet.generators)),
@@ -120,8 +124,10 @@ def kernel_ledger(fleet: Fleet) -> layout.Ledger:
         ),
         strike=np.array([s.strike for s in sums], dtype=float),
         threshold=np.array([s.strike if s.excess_only else -np.inf for s in sums], dtype=float),
-        changes=2 + len(fleet.movable) + 2 * designs,
-        movable=fleet.movable,
+        changes=len(cause),
+        first_design=2 + len(fleet.movable),
+        first_cost=len(cause) - len(varied),
+        cause=cause,
     )
 
 

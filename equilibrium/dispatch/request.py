@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from kkt.market import Array
 
@@ -20,6 +21,8 @@ class Leeway:
     # (stores,) The least smoothing of each store that is not built. It moves no price, yet it
     # takes the most iterations, as no price answers it. Its margin is then an upper bound.
     idle_smoothing: Array | float = 0.0
+    # Siblings may be predicted from their leaders, until a chain of runs has once dispatched them.
+    predicts: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +33,7 @@ class Request:
     smoothing: float
     design: Array  # (design choices, 2)
     leeway: Leeway
+    varied: NDArray[np.intp]  # as in `Siblings`, if they are predicted; or else none
 
     def least_smoothing(self, generators: int) -> Array:
         """(stores,) Zero where the smoothing is the request's own."""

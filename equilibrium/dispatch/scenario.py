@@ -1,7 +1,8 @@
 """One scenario through the kernel: its arrays in, its state and first-order model out."""
 
 import threading
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -32,6 +33,15 @@ class State:
     request: Request
     position: layout.Position
     stray: bool  # a price was out of range, so its values of stored energy are wrong
+    # (varied costs,) $/MWh above those of the leader, if the position is a leader's
+    dearer: Array | None = None
+
+    @property
+    def own_position(self) -> layout.Position:
+        if self.dearer is None:
+            return self.position
+        share, duals, per_cost = self.position
+        return layout.Position(share, duals + np.tensordot(self.dearer, per_cost, 1), per_cost)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,18 +62,47 @@ class Run:
 
     def __init__(self, fleet: Fleet, request: Request) -> None:
         self.fleet, self.request = fleet, request
-        self._problem, self._ledger = kernel_problem(fleet, request), kernel_ledger(fleet)
+        self._problem = kernel_problem(fleet, request)
+        self._ledger = kernel_ledger(fleet, request.varied)
         self._spreads = fleet.spreads
         self._warm: dict[Request, float] = {}
 
-    def __call__(self, scenario: Scenario, start: State | None) -> tuple[State, Report]:
+    def __call__(
+        self,
+        scenarios: Sequence[Scenario],
+        leaders: Sequence[Scenario],
+        starts: Sequence[State | None],
+        each: Callable[..., Iterable[tuple[State, Report]]] = map,
+    ) -> list[tuple[State, Report]]:
+        """`each` is a `map`. A leader that is not among the scenarios starts from a sibling."""
+        if not len(self.request.varied):
+            return list(each(self._dispatch, scenarios, starts))
+        known = dict(zip([*leaders, *scenarios], [*starts, *starts], strict=True))
+        distinct = list(dict.fromkeys(leaders))
+        begins = [(start := known[one]) and replace(start, dearer=None) for one in distinct]
+        led = dict(zip(distinct, each(self._dispatch, distinct, begins), strict=True))
+        pairs = zip(scenarios, leaders, strict=True)
+        return [self._predicted(scenario, leader, *led[leader]) for scenario, leader in pairs]
+
+    def _predicted(
+        self, scenario: Scenario, leader: Scenario, state: State, report: Report
+    ) -> tuple[State, Report]:
+        dearer = (scenario.variable_cost[:, 0] - leader.variable_cost[:, 0])[self.request.varied]
+        own = 1 + self._ledger.first_cost
+        accounts = report.accounts[:, :own].copy()
+        accounts[:, 0] += report.accounts[:, own:] @ dearer
+        iterations = report.iterations if scenario is leader else 0
+        return replace(state, dearer=dearer), Report(accounts, report.imbalance, iterations)
+
+    def _dispatch(self, scenario: Scenario, start: State | None) -> tuple[State, Report]:
         source, ledger = _source(self.fleet, scenario), self._ledger
         work = self._workspace(source)
-        end = layout.Position(np.empty_like(work.iterate.share), np.empty_like(work.iterate.duals))
+        share, duals = work.iterate.share.shape, work.iterate.duals.shape
+        end = layout.Position(*map(np.empty, (share, duals, (len(self.request.varied), *duals))))
         accounts = np.empty((ledger.accounts, 1 + ledger.changes))
         begin = end, 0.0
         if start and start.position.share.shape == end.share.shape:  # it may be another fleet's
-            begin = start.position, self._warm_smoothing(start.request)
+            begin = start.own_position, self._warm_smoothing(start.request)
         iterations, given_way, stray = dispatch(
             self._problem, ledger, source, *work, *begin, end, accounts
         )
@@ -122,7 +161,7 @@ def operation(fleet: Fleet, scenario: Scenario, state: State) -> Operation:
         state.request.capacity,
         [*market.interconnectors],
     )
-    share, duals = (workspace.in_order_of_time(table, source) for table in state.position)
+    share, duals = (workspace.in_order_of_time(table, source) for table in state.own_position[:2])
     share.clip(0.0, 1.0, out=share)
     demand, first = fleet.demand, len(share) - layout.ROWS_PER_STORE * len(market.stores)
     charge, discharge, level = (share[first + k :: layout.ROWS_PER_STORE] for k in range(3))
@@ -149,7 +188,7 @@ def operation(fleet: Fleet, scenario: Scenario, state: State) -> Operation:
 
 
 def _allowance_price(fleet: Fleet, source: layout.Source, state: State) -> float:
-    found = state.position.duals[0, -1, 0] if fleet.has_cap else 0.0
+    found = state.own_position.duals[0, -1, 0] if fleet.has_cap else 0.0
     return min(max(float(found), 0.0), source.highest_allowance_price)
 
 

@@ -27,7 +27,7 @@ from equilibrium.dispatch.kernel.passes import aim
 from equilibrium.dispatch.kernel.tables import Table
 from kkt.market import HOURS_PER_YEAR, Array
 
-VALUE, TO_PATH, TO_END, PER_MW = range(4)  # an account's columns; those of the designs come last
+VALUE, TO_PATH, TO_END, PER_MW = range(4)  # an account's first columns
 
 
 @inlined
@@ -161,23 +161,33 @@ def allowance_account(problem: Problem, ledger: Ledger) -> int:
 
 @inner
 def write_disturbance(
-    problem: Problem, ledger: Ledger, series: Series, step: Step, totals: Totals, unknown: int
+    problem: Problem,
+    ledger: Ledger,
+    series: Series,
+    iterate: Iterate,
+    system: System,
+    step: Step,
+    totals: Totals,
+    change: int,
 ) -> None:
-    """The imbalance from one more MW, or one more unit of a design, at the same shares."""
-    part, size = unknown + 2 - (ledger.changes - 2 * ledger.designs), 1.0
-    if part < 0:
-        account = ledger.movable[unknown]
-    else:
-        account = problem.generators + problem.stores + part
-        size = problem.power[ledger.designed[part // 2]]
+    """The imbalance from one more MW, unit of a design or $/MWh of cost, at the same duals."""
+    account, part = ledger.cause[change], change - ledger.first_design
     for block in range(series.blocks):
-        step.imbalance[block, 0] = size * totals.exposure[block, account]
         for store in range(problem.stores):
             step.imbalance[block, 1 + store] = 0.0
-        if part >= 0:
-            step.imbalance[block, 1 + ledger.designed[part // 2]] = totals.held[block, part]
+        excess = totals.exposure[block, account]
+        if change >= ledger.first_cost:
+            row = problem.row[account]
+            both = iterate.share[block, row] * iterate.headroom[block, row]
+            response = system.mobility[block, row] * both * both
+            excess = -problem.size[row] * series.limit[block, row] * response
+        elif part >= 0:
+            store = ledger.designed[part // 2]
+            excess *= problem.power[store]
+            step.imbalance[block, 1 + store] = totals.held[block, part]
+        step.imbalance[block, 0] = excess
     if problem.has_cap:
-        emitted = ledger.rate[account] * yearly_mean(series, totals.exposure, account)
+        emitted = ledger.rate[account] * yearly_mean(series, step.imbalance, 0)
         step.imbalance[0, problem.duals - 1] = emitted
 
 
@@ -221,25 +231,33 @@ def write_accounts(
     step: Step,
     totals: Totals,
     accounts: Array,
+    per_cost: Table,
 ) -> bool:
-    """Their values, then their changes: to the path at this smoothing, to its end, per MW of each
-    movable, and per unit of each design. Returns whether a price was out of range."""
+    """Their values, then the ledger's changes. Returns whether a price was out of range."""
     duals, stray = step.correction, False
     for turn in range(1 + ledger.changes):
         column = PER_MW - 1 - turn if turn < PER_MW else turn  # `linearise` aimed at the end
         if column == TO_PATH:
             aim(problem, series, iterate, system, step, problem.smoothing, 0.0)
         if column >= PER_MW:
-            write_disturbance(problem, ledger, series, step, totals, column - PER_MW)
+            write_disturbance(problem, ledger, series, iterate, system, step, totals, column - 1)
         elif column != VALUE:
             finish_imbalance(problem, series, iterate, step)
         if column != VALUE:
-            rings = problem.rings if ledger.designs or column < PER_MW else 1
+            is_per_mw = column >= PER_MW and column <= ledger.first_cost
+            rings = 1 if is_per_mw and not ledger.designs else problem.rings
             newton_system.solve(problem, series, system, step, rings)
             for block in range(series.blocks * ledger.keeps_price_changes):
                 totals.price_changes[block, column - 1] = duals[block, 0]
         if column >= PER_MW:
             write_change(problem, ledger, series, duals, totals, accounts, column)
+            if column > ledger.first_cost:
+                cause = ledger.cause[column - 1]
+                energy = HOURS_PER_YEAR * yearly_mean(series, totals.exposure, cause)
+                accounts[cause, column] -= energy
+                for block in range(series.blocks + series.cycles):
+                    for row in range(problem.duals):
+                        per_cost[column - 1 - ledger.first_cost, block, row] = duals[block, row]
             continue
         # Many rents lie at a kink on the path, where a slope would leave an error of first order.
         for block in range(series.blocks + series.cycles):

@@ -117,7 +117,9 @@ def dispatch(
     given_way = move_anchor(problem, source, series, iterate)
     if problem.relative_give + problem.cap_give > 0:  # the give has moved with the anchor
         linearise(problem, series, iterate, system, step, 0.0, 0.0, 0.0)
-    stray = write_accounts(problem, ledger, source, series, iterate, system, step, totals, accounts)
+    stray = write_accounts(
+        problem, ledger, source, series, iterate, system, step, totals, accounts, end.per_cost
+    )
     for block in range(series.blocks + series.cycles):
         for row in range(problem.duals):
             end.duals[block, row] = iterate.duals[block, row]

@@ -104,8 +104,12 @@ class Ledger(NamedTuple):
     unit: NDArray[np.intp]  # (sums,) whose availability; one past the last is always available
     strike: Array  # (sums,) $/MWh
     threshold: Array  # (sums,) $/MWh
-    changes: int  # 2 + movable + 2 x designs
-    movable: NDArray[np.intp]  # the technologies to differentiate by
+    # An account changes to the path and to its end, per MW of each movable technology, per unit of
+    # each part of each design, and per $/MWh of some generators' costs.
+    changes: int
+    first_design: int  # among those, like the next
+    first_cost: int
+    cause: NDArray[np.intp]  # (changes,) the account of what is changed
 
 
 @of_tables
@@ -158,6 +162,7 @@ class Position(NamedTuple):
 
     share: Table  # (blocks, rows)
     duals: Table  # (blocks + cycles, duals) $/MWh
+    per_cost: Table  # (the ledger's costs, blocks + cycles, duals) their change per $/MWh
 
 
 @of_tables

@@ -56,7 +56,7 @@ class Path:
     ) -> None:
         self.prober, self.remedies, self.final = prober, remedies, final
         smoothing = max(smoothing, final)
-        give = Elasticity(cap=remedies.give(smoothing).cap)
+        give = replace(remedies.give(smoothing), balance=0.0, clearing=Elasticity().clearing)
         self.base = self.anchor = prober.probe(start, smoothing, None, give)
         self.radius, self.fall, self._set_out = 0.5, FASTEST_FALL, start
         self._backed_up_at: Array | None = None

@@ -70,7 +70,7 @@ class Prober:
         design = self.designs.sizes(capacity[len(self.fleet.movable) :])
         start = near.dispatch if near else None
         megawatts = self._megawatts(capacity)
-        leeway = Leeway(give.balance, give.cap, self._idle_smoothing(near))
+        leeway = Leeway(give.balance, give.cap, self._idle_smoothing(near), give.predicts)
         dispatch = self.dispatcher.run(megawatts, smoothing, start, design, leeway)
         relaxation = Relaxation(smoothing, give.clearing, give.balance)
         valuation = self._value(dispatch, relaxation, near.valuation if near else None, positions)

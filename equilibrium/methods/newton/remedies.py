@@ -69,7 +69,8 @@ class Remedies:
         """A carbon cap's price jumps however flexible demand is, so the cap always gives way."""
         ramp, clearing = map(float, self._tightness * self._loosening)
         ramp *= min(RAMP * smoothing**0.5, MOST_GIVE)
-        return Elasticity(ramp * self.gives_way, clearing * Elasticity().clearing, CAP_RAMP * ramp)
+        clearing *= Elasticity().clearing
+        return Elasticity(ramp * self.gives_way, clearing, CAP_RAMP * ramp, not self.stalls)
 
     def unsettled(self, probe: Probe) -> float:
         """How far prices still move, whatever the give that a stall has added."""
