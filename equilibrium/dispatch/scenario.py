@@ -36,12 +36,16 @@ class State:
     # (varied costs,) $/MWh above those of the leader, if the position is a leader's
     dearer: Array | None = None
 
-    @property
-    def own_position(self) -> layout.Position:
-        if self.dearer is None:
+    def own_position(self, fleet: Fleet, source: layout.Source) -> layout.Position:
+        """Flexible demand must follow the prices, or a start from here is as slow as a cold one."""
+        if self.dearer is None or not self.dearer.any():
             return self.position
         share, duals, per_cost = self.position
-        return layout.Position(share, duals + np.tensordot(self.dearer, per_cost, 1), per_cost)
+        share, rise = share.copy(), np.einsum("c,c...", self.dearer, per_cost)
+        cap, flexible = source.price_cap[source.step_at], share[:, fleet.demand + 1]
+        flexible -= rise[: len(cap), 0] / np.where(cap > 0, cap, np.inf)
+        flexible.clip(0.0, 1.0, out=flexible)
+        return layout.Position(share, duals + rise, per_cost)
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,7 +106,7 @@ class Run:
         accounts = np.empty((ledger.accounts, 1 + ledger.changes))
         begin = end, 0.0
         if start and start.position.share.shape == end.share.shape:  # it may be another fleet's
-            begin = start.own_position, self._warm_smoothing(start.request)
+            begin = start.own_position(self.fleet, source), self._warm_smoothing(start.request)
         iterations, given_way, stray = dispatch(
             self._problem, ledger, source, *work, *begin, end, accounts
         )
@@ -113,7 +117,7 @@ class Run:
             price = price.clip(source.lowest_price - slack, source.highest_price + slack)
         if stray:
             market = self.fleet.market.designed(self.request.design)
-            allowance = _allowance_price(self.fleet, source, state)
+            allowance = _allowance_price(self.fleet, source, end)
             accounts[: len(market.technologies), 0] = margins(market, scenario, price, allowance)
         if self._spreads:
             changes = workspace.in_order_of_time(work.totals.price_changes, source)
@@ -161,7 +165,8 @@ def operation(fleet: Fleet, scenario: Scenario, state: State) -> Operation:
         state.request.capacity,
         [*market.interconnectors],
     )
-    share, duals = (workspace.in_order_of_time(table, source) for table in state.own_position[:2])
+    position = state.own_position(fleet, source)
+    share, duals = (workspace.in_order_of_time(table, source) for table in position[:2])
     share.clip(0.0, 1.0, out=share)
     demand, first = fleet.demand, len(share) - layout.ROWS_PER_STORE * len(market.stores)
     charge, discharge, level = (share[first + k :: layout.ROWS_PER_STORE] for k in range(3))
@@ -183,12 +188,12 @@ def operation(fleet: Fleet, scenario: Scenario, state: State) -> Operation:
         discharge=power[:, None] * discharge,
         state_of_charge=(power * duration)[:, None] * level,
         stored_energy_value=values,
-        allowance_price=_allowance_price(fleet, source, state),
+        allowance_price=_allowance_price(fleet, source, position),
     )
 
 
-def _allowance_price(fleet: Fleet, source: layout.Source, state: State) -> float:
-    found = state.own_position.duals[0, -1, 0] if fleet.has_cap else 0.0
+def _allowance_price(fleet: Fleet, source: layout.Source, position: layout.Position) -> float:
+    found = position.duals[0, -1, 0] if fleet.has_cap else 0.0
     return min(max(float(found), 0.0), source.highest_allowance_price)
 
 

@@ -171,6 +171,8 @@ def solve_rings(
     values = system.ring.vector
     for block in range(series.blocks):
         correction[block, 0] = -system.price_impact[block] * imbalance[block, 0]
+    for cycle in range(series.cycles):
+        correction[series.blocks + cycle, 0] = 0.0  # never read, but it would grow without bound
     for number in range(rings):
         first, size = slots_of(problem, number)
         for slot in range(first, first + size):
