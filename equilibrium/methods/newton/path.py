@@ -30,7 +30,7 @@ LEAST_REACH = 1e-4  # of peak demand; what is left of that at no smoothing
 FAR = 0.7  # of the way that capacities have come at one smoothing, which a step may also go
 NEARLY_SOLVED = 300.0  # times the final smoothing
 NEARLY_FINAL = 20.0  # times it too; a smoothing below this is not worth a round of its own
-NEARBY, MEMORY = 3.0, 3  # the slopes of this many other probes count, within so many step lengths
+NEARBY, MEMORY = 1.5, 3  # the slopes of this many other probes count, within so many step lengths
 
 
 def follow(probes: Iterable[Probe], good_enough: float, final: float) -> Probe:
