@@ -38,16 +38,21 @@ def appraise(
     assignments: options.Assignments = None,
     tolerance: options.Tolerance = 1e-6,
     threads: options.Threads = None,
+    scheduler: Annotated[
+        str | None,
+        typer.Option(metavar="ADDRESS", help="Spread the resamples over this Dask cluster."),
+    ] = None,
 ) -> None:
     """Compare support options: which is cheapest, who pays, and how sure that is."""
     from rich.console import Console
 
     from equilibrium.cli.progress import reporting, stopping_at_once
+    from equilibrium.dispatch.cluster import connected
 
     found = None
     try:
         with reporting("Reading the case") as report:
-            with stopping_at_once():
+            with stopping_at_once(), connected(scheduler) as client:
                 from equilibrium.reports import appraisal
 
                 appraisal.check_destination(out)
@@ -60,6 +65,7 @@ def appraise(
                     tolerance=tolerance,
                     threads=threads,
                     progress=lambda done, total: report(f"Done {done} of {total} steps"),
+                    client=client,
                 )
             report("Writing the report", at_once=True)
             found.save(out)

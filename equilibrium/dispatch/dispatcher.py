@@ -1,7 +1,7 @@
 """Every scenario's dispatch at given capacities, on a pool of threads."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any, Self
 
@@ -39,15 +39,21 @@ class Dispatch:
     # (accounts, scenarios, changes): to the central path at this smoothing, to its end, per MW of
     # each technology whose capacity is not fixed, and per unit of each part of each design.
     changes: Array
-    imbalance: float  # the worst power balance, as a share of peak demand
-    iterations: int  # of the kernel, over all scenarios
-    states: tuple[Any, ...]  # for the dispatcher that made them
+    imbalance: float = 0.0  # the worst power balance, as a share of peak demand
+    iterations: int = 0  # of the kernel, over all scenarios
+    states: tuple[Any, ...] = ()  # for the dispatcher that made them
     is_predicted: bool = False  # in part, so it is rough whatever its smoothing
 
     @property
     def margins(self) -> Array:
         """(technologies, scenarios) $/MW-year."""
         return self.accounts[: len(self.capacity)]
+
+    def among(self, scenarios: list[int]) -> "Dispatch":
+        """For a market with only these of the scenarios."""
+        accounts, changes = self.accounts[:, scenarios], self.changes[:, scenarios]
+        states = tuple(self.states[place] for place in scenarios)
+        return replace(self, accounts=accounts, changes=changes, states=states)
 
 
 class Dispatcher:

@@ -127,7 +127,11 @@ def judged(
     attempts: Callable[[Market], Iterable[base.Attempt]],
 ) -> Solution:
     market, started = case.to_market(), clock()
-    status, message, attempt, certificate = judge(market, method, settings, attempts)
+
+    def trials(market: Market) -> Iterable[base.Attempt]:
+        return chain(attempts(market), second_look(market, _method(method), settings))
+
+    status, message, attempt, certificate = judge(market, settings, trials)
     return Solution(
         case=case,
         market=market,
@@ -148,7 +152,6 @@ def judged(
 
 def judge(
     market: Market,
-    method: str,
     settings: base.Settings,
     attempts: Callable[[Market], Iterable[base.Attempt]],
 ) -> tuple[Status, str, base.Attempt | None, Certificate | None]:
@@ -156,8 +159,9 @@ def judge(
     try:
         if reason := guaranteed_entry(market):
             raise EndlessEntryError(reason)
-        trials = chain(attempts(market), second_look(market, _method(method), settings))
-        attempt, certificate = _best(market, trials, settings)
+        if (best := _best(market, attempts(market), settings)) is None:
+            return Status.NOT_CONVERGED, "No point was found.", None, None
+        attempt, certificate = best
         if settings.starts:
             attempt, certificate = _with_other_equilibria(market, attempt, certificate, settings)
     except EndlessEntryError as cause:
@@ -167,7 +171,7 @@ def judge(
 
 def _best(
     market: Market, trials: Iterable[base.Attempt], settings: base.Settings
-) -> tuple[base.Attempt, Certificate]:
+) -> tuple[base.Attempt, Certificate] | None:
     best = None
     with suppress(StoppedError):  # an earlier attempt's point stands
         for trial in trials:
@@ -177,7 +181,6 @@ def _best(
                 best = replace(trial, point=point), certificate
             if certificate.residual <= settings.tolerance:
                 break
-    assert best is not None
     return best
 
 
@@ -191,7 +194,7 @@ def _with_other_equilibria(
     attempt = replace(attempt, equilibria=equilibria)
     if point is None or certificate.residual <= settings.tolerance:
         return attempt, certificate
-    return _best(market, [replace(attempt, point=point)], settings)
+    return _best(market, [replace(attempt, point=point)], settings) or (attempt, certificate)
 
 
 def _method(name: str) -> base.Method:

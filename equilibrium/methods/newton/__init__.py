@@ -9,8 +9,8 @@ hedged_entry.py  the same with a contract market, as one system
 path.py          how far to step, how fast to reduce the smoothing, and when to stop
 remedies.py      what makes a market hard, and the answer to each cause
 roots.py         a root of free entry within a box, stable or not, by the measure of violation.py
+atlas.py         accounts at any mix, predicted from those of known mixes
 continuation.py  many markets that differ only in the first stage
-reweighting.py   the same where they differ in their scenarios' probabilities too
 """
 
 from collections.abc import Iterator
@@ -65,13 +65,17 @@ def _until_runaway(prober: Prober, probes: Iterator[Probe]) -> Iterator[Probe]:
                 return
 
 
+def near_probes(prober: Prober, start: Array, smoothing: float, final: float) -> Iterator[Probe]:
+    """A short search, from (technologies,) MW that should be close to an equilibrium."""
+    foreseen = Remedies.foreseen(prober)  # but give would lead away from a good start
+    remedies = Remedies() if foreseen.gives_way else foreseen
+    yield from islice(Path(prober, remedies, prober.scaled(start), smoothing, final), NEAR_ROUNDS)
+    remedies.found(Cause.POOR_START)
+
+
 def _probes(prober: Prober, start: Array | None, final: float) -> Iterator[Probe]:
     if start is not None:
-        foreseen = Remedies.foreseen(prober)  # but give would lead away from a good start
-        remedies = Remedies() if foreseen.gives_way else foreseen
-        near = Path(prober, remedies, prober.scaled(start), NEAR_SMOOTHING, final)
-        yield from islice(near, NEAR_ROUNDS)
-        near.remedies.found(Cause.POOR_START)
+        yield from near_probes(prober, start, NEAR_SMOOTHING, final)
     remedies, guess = Remedies.foreseen(prober), prober.scaled(_first_guess(prober.market))
     path = None
     while remedies.stalls < MOST_STALLS:

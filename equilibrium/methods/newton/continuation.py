@@ -1,12 +1,12 @@
-"""Solving many markets that differ only in risk attitudes and in the terms of one cap and floor.
+"""Solving many markets that share a second stage, and differ in risks, odds and contracts' terms.
 
-Such markets share their second stage. The yearly accounts of each solved mix, and their slopes, are
-small enough to keep, and they predict the next equilibrium with no dispatch at all. Taken in order
-of predicted capacity, a market then needs a few warm dispatches, or none where its mix is that of
-the one before. The certificate judges every point, so a poor prediction costs only time.
+The yearly accounts of each solved mix, and their slopes, are small enough to keep, and they predict
+the next equilibrium with no dispatch at all. A market then needs a few warm dispatches, or none
+where its mix is that of the one before. The certificate judges every point, so a poor prediction
+costs only time.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
 from typing import Self
@@ -21,6 +21,7 @@ from equilibrium.economics.margins import margins_by_scenario
 from equilibrium.economics.outlook import SharedPrices
 from equilibrium.methods import newton
 from equilibrium.methods.base import Attempt, Settings
+from equilibrium.methods.newton.atlas import Atlas, apart
 from equilibrium.methods.newton.path import Path, follow
 from equilibrium.methods.newton.probe import Probe
 from equilibrium.methods.newton.prober import Prober
@@ -28,61 +29,38 @@ from equilibrium.methods.newton.remedies import Remedies
 from kkt.market import Array, Market
 from kkt.point import Point
 
-# Exact margins fall in small stairs, so only smoothed slopes tell how they change over a distance.
-SMOOTHING = 1e-4
+SMOOTHING = 1e-4  # the least at which slopes hold over a distance
 # A path begins no lower than this times the square of its distance from the last mix, as a share of
 # peak demand. A long move at a low smoothing takes more iterations than a cold solve.
 CAUTION, MOST_START = 0.1, 0.1
+DOUBT = 0.05  # and no lower than this times its distance from any known mix
 MOST_ESTIMATE_ROUNDS = 25
 SAME_MIX = 1e-13  # of peak demand
 
 
-class Resuming(Dispatcher):
-    """A chain of runs starts warm, from the start of the chain before."""
+class _Resuming(Dispatcher):
+    """A chain of runs starts warm, from `first`."""
 
     first: Dispatch | None = None
 
     def _answer(self, request: Request, start: Dispatch | None) -> Dispatch:
-        dispatch = super()._answer(request, start or self.first)
-        if start is None:
-            self.first = dispatch
-        return dispatch
-
-
-class _Predicting(Dispatcher):
-    """Answers from the nearest known dispatch, to first order."""
-
-    def __init__(self, market: Market) -> None:
-        super().__init__(market, threads=1)
-        self.known: list[Dispatch] = []  # the latest first
-        self._mixes = np.empty((0, len(market.technologies)))
-
-    def learn(self, exact: Dispatch, smoothed: Dispatch, margins: Array) -> None:
-        """The `margins` are those of the prices. A dispatch only bounds that of an idle store."""
-        accounts = np.vstack([margins, exact.accounts[len(margins) :]])
-        slopes = smoothed.changes.copy()
-        slopes[..., :2] = 0.0
-        if np.isfinite(accounts).all() and np.isfinite(slopes).all():
-            lean = replace(exact, accounts=accounts, changes=slopes, states=(), imbalance=0.0)
-            self.known.insert(0, lean)
-            self._mixes = np.vstack([exact.capacity, self._mixes])
-
-    def _answer(self, request: Request, start: Dispatch | None) -> Dispatch:
-        capacity, smoothing = request.capacity, request.smoothing
-        near = self.known[int(np.abs(self._mixes - capacity).sum(axis=1).argmin())]
-        move = (capacity - near.capacity)[self.fleet.movable]
-        accounts = near.accounts + near.changes[..., 2 : 2 + len(move)] @ move
-        return replace(near, capacity=capacity, smoothing=smoothing, accounts=accounts)
+        return super()._answer(request, start or self.first)
 
 
 class Continuation:
-    """Use it in a `with` block. `template` is one of the markets, with its contract."""
+    """Use it in a `with` block. `template` is one of the markets, and needs every account that
+    any of them does. `known` are `landmarks`, in the template's scenarios."""
 
-    def __init__(self, template: Market, settings: Settings) -> None:
+    def __init__(
+        self, template: Market, settings: Settings, known: Sequence[Dispatch] = ()
+    ) -> None:
         self._settings, self._final = settings, newton.final_smoothing(settings.tolerance)
-        self._real, self._predicting = Resuming(template, settings.threads), _Predicting(template)
+        self._good_enough = 0.3 * settings.tolerance
+        self._real, self._atlas = _Resuming(template, settings.threads), Atlas(template)
         self._fixed = [plant.is_fixed for plant in template.technologies]
-        self._last: Point | None = None
+        self._landmarks, self._last = known, list[Point]()
+        for each in known:
+            self._atlas.learn(each.capacity, each.accounts + each.changes[..., 1], each)
 
     def __enter__(self) -> Self:
         return self
@@ -90,54 +68,69 @@ class Continuation:
     def __exit__(self, *_: object) -> None:
         self._real.__exit__()
 
-    def estimate(self, market: Market) -> Array | None:
-        """(technologies,) MW, with no dispatch."""
-        if not self._predicting.known or guaranteed_entry(market):
-            return None
-        prober = Prober(self._predicting, market)
-        start = prober.scaled(self._predicting.known[0].capacity)
-        path = Path(prober, Remedies(), start, self._final, self._final)
-        return self._follow(islice(path, MOST_ESTIMATE_ROUNDS)).dispatch.capacity
+    def estimate(self, market: Market, start: Array | None = None) -> Array | None:
+        """(technologies,) MW, with no dispatch. It sets out from `start`, or from the last mix."""
+        if not len(self._atlas.mixes) or guaranteed_entry(market):
+            return start
+        prober = Prober(self._atlas, market)
+        start = self._atlas.mixes[-1] if start is None else start
+        path = Path(prober, Remedies(), prober.scaled(start), self._final, self._final)
+        for probe in islice(path, MOST_ESTIMATE_ROUNDS):
+            doubt = DOUBT * self._atlas.distances(probe.dispatch.capacity).min()
+            if probe.residual <= self._good_enough + 0.1 * doubt:
+                break
+        return (probe if np.isfinite(probe.residual) else path.base).dispatch.capacity
 
     def attempts(self, market: Market) -> Iterator[Attempt]:
-        """The cheapest first. They have no history."""
-        for point in self._points(market):
-            self._last = point
-            yield Attempt(point, 0)
-
-    def _points(self, market: Market) -> Iterator[Point]:
-        estimate, last = self.estimate(market), self._last
+        """The cheapest first, and last a whole search. They have no history."""
+        estimate = self.estimate(market)
         if estimate is not None and self._fixed == [t.is_fixed for t in market.technologies]:
-            if last and np.abs(estimate - last.capacity).max() <= SAME_MIX * self._real.fleet.peak:
-                yield settle(market, last.capacity, last.operations, SharedPrices.of(last))
-            yield self._from(estimate, Prober(self._real, market))
+            yield from self.nearby(market, estimate)
             estimate = None  # it has had its turn
         best, attempt = newton.find(market, replace(self._settings, start=estimate))
         start = best.dispatch if np.isfinite(best.residual) else None
         smoothed = self._real.first = self._real.run(best.dispatch.capacity, SMOOTHING, start)
-        exact = self._real.run(smoothed.capacity, self._final, smoothed)
-        margins = margins_by_scenario(market, attempt.point.operations)
-        self._predicting.learn(exact, smoothed, margins)
-        yield attempt.point
+        # The search's own dispatch may lack some of the template's accounts.
+        exact = self._real.run(smoothed.capacity, self._final, start or smoothed)
+        yield self._learnt(market, attempt.point, exact, smoothed)
 
-    def _from(self, estimate: Array, prober: Prober) -> Point:
-        real = self._real
-        assert real.first is not None
-        distance = float(np.abs(estimate - real.first.capacity).sum()) / real.fleet.peak
-        smoothing = min(max(CAUTION * distance**2, SMOOTHING), MOST_START)
-        path = Path(prober, Remedies(), prober.scaled(estimate), smoothing, self._final)
+    def nearby(
+        self, market: Market, estimate: Array, most: Array | float = np.inf
+    ) -> Iterator[Attempt]:
+        """Those that lie close to the estimate. There is none if capacity passes `most` MW."""
+        real, estimate = self._real, np.minimum(estimate, most)
+        for last in self._last:
+            if np.abs(estimate - last.capacity).max() <= SAME_MIX * real.fleet.peak:
+                point = settle(market, last.capacity, last.operations, SharedPrices.of(last))
+                self._last = [point]
+                yield Attempt(point, 0)
+        smoothing, prober = newton.NEAR_SMOOTHING, Prober(real, market)
+        if starts := [*filter(None, [real.first]), *self._landmarks]:
+            real.first = min(starts, key=lambda each: apart(each, estimate))
+            distance = apart(real.first, estimate) / real.fleet.peak
+            doubt = DOUBT * float(self._atlas.distances(estimate).min(initial=1.0))
+            smoothing = min(max(CAUTION * distance**2, doubt, SMOOTHING), MOST_START)
+        has_strayed = False
 
         def probes() -> Iterator[Probe]:
-            for probe in islice(path, newton.NEAR_ROUNDS):
+            nonlocal has_strayed
+            for probe in newton.near_probes(prober, estimate, smoothing, self._final):
                 if probe.smoothing >= SMOOTHING and np.isfinite(probe.residual):
                     real.first = probe.dispatch
                 yield probe
+                if has_strayed := (probe.dispatch.capacity > most).any():
+                    return
 
-        best = self._follow(probes())
-        point = prober.point(best)
-        margins = margins_by_scenario(prober.market, point.operations)
-        self._predicting.learn(best.dispatch, real.first, margins)
-        return point
+        best = follow(probes(), self._good_enough, self._final)
+        if not has_strayed:
+            yield self._learnt(
+                market, prober.point(best), best.dispatch, real.first or best.dispatch
+            )
 
-    def _follow(self, probes: Iterable[Probe]) -> Probe:
-        return follow(probes, 0.3 * self._settings.tolerance, self._final)
+    def _learnt(self, market: Market, point: Point, exact: Dispatch, smoothed: Dispatch) -> Attempt:
+        """Margins are those of the prices, as a dispatch only bounds that of an idle store."""
+        margins = margins_by_scenario(market, point.operations)
+        accounts = np.vstack([margins, exact.accounts[len(margins) :]])
+        self._atlas.learn(exact.capacity, accounts, smoothed)
+        self._last = [point]
+        return Attempt(point, 0)

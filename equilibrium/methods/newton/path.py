@@ -31,6 +31,8 @@ FAR = 0.7  # of the way that capacities have come at one smoothing, which a step
 NEARLY_SOLVED = 300.0  # times the final smoothing
 NEARLY_FINAL = 20.0  # times it too; a smoothing below this is not worth a round of its own
 NEARBY, MEMORY = 1.5, 3  # the slopes of this many other probes count, within so many step lengths
+SMOOTHING_PER_STEP = 0.2  # the least after a step, per unit of its upheaval
+CUTS_BEFORE_JUMPS = 3  # of one step, which show that profit has more than small kinks
 
 
 def follow(probes: Iterable[Probe], good_enough: float, final: float) -> Probe:
@@ -162,7 +164,7 @@ class Path:
         error = max(step.model.pull(step.move)[0], residual**2)
         if self.remedies.averages_slopes:
             # A long step across sharp kinks spoils the kernel's warm start and the next slopes.
-            error = max(2 * error, 0.01 * upheaval(float(np.abs(step.move).sum())))
+            error = max(2 * error, SMOOTHING_PER_STEP * upheaval(float(np.abs(step.move).sum())))
         wanted = min(max(error, self.fall * current, self.final), current)
         wanted = self.final if wanted < NEARLY_FINAL * self.final else wanted
         return wanted if wanted < 0.6 * current or wanted == self.final else current
@@ -198,7 +200,7 @@ class Path:
                 done |= not turn and as_modelled and here.residual() < 0.7 * step.model.residual()
             if done:
                 break
-            if turn and self.remedies.averages_slopes:
+            if turn >= CUTS_BEFORE_JUMPS and self.remedies.averages_slopes:
                 self.remedies.found(Cause.JUMPS)
                 break
             low, high = (part, high) if pull > 0 else (low, part)

@@ -25,6 +25,7 @@ from kkt.point import Point
 # cost needs none. One that loses as much searches as it leaves, and once the smoothing is this low.
 CLEAR, SETTLED_PRICES = 0.03, 1e-3
 ROUGHNESS = 0.3  # a smoothing adds about itself to a margin, in price scales; so a loss stays one
+FIRST_IDLE_SMOOTHING = 0.03  # in a path's first round, when no loss is known yet
 
 
 class Prober:
@@ -70,7 +71,8 @@ class Prober:
         design = self.designs.sizes(capacity[len(self.fleet.movable) :])
         start = near.dispatch if near else None
         megawatts = self._megawatts(capacity)
-        leeway = Leeway(give.balance, give.cap, self._idle_smoothing(near), give.predicts)
+        idle = self._idle_smoothing(near) if near else FIRST_IDLE_SMOOTHING * give.predicts
+        leeway = Leeway(give.balance, give.cap, idle, give.predicts)
         dispatch = self.dispatcher.run(megawatts, smoothing, start, design, leeway)
         relaxation = Relaxation(smoothing, give.clearing, give.balance)
         valuation = self._value(dispatch, relaxation, near.valuation if near else None, positions)
@@ -109,12 +111,11 @@ class Prober:
     def point(self, probe: Probe) -> Point:
         return probe.valuation.point(self.dispatcher.operations(probe.dispatch))
 
-    def _idle_smoothing(self, near: Probe | None) -> Array:
+    def _idle_smoothing(self, near: Probe) -> Array:
         """The clearer a store's loss, the more roughly it need be known."""
         movable, loss = self.fleet.movable, np.zeros(len(self.market.technologies))
-        if near is not None:
-            share = -near.profit[:, : len(movable), 0].max(axis=0)
-            loss[movable] = np.where(share > CLEAR, share * near.weights[: len(movable)], 0.0)
+        share = -near.profit[:, : len(movable), 0].max(axis=0)
+        loss[movable] = np.where(share > CLEAR, share * near.weights[: len(movable)], 0.0)
         loss[self._sets_a_payout] = 0.0
         return np.minimum(ROUGHNESS * loss, 1.0)[self.fleet.generators :]
 

@@ -2,10 +2,12 @@
 
 import json
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from equilibrium.case import Case
+from equilibrium.dispatch.cluster import worker_threads
 from equilibrium.files import notebook
 from equilibrium.files.folder import Destination, check_folder, write_folder
 from equilibrium.files.spreadsheet import write_csv
@@ -119,16 +121,20 @@ def appraise(
     tolerance: float = 1e-6,
     threads: int | None = None,
     progress: Progress | None = None,
+    client: Any = None,
 ) -> Appraisal:
     """Compare options for supporting one technology, and say how sure the comparison is.
 
     By default, six contracts are each calibrated to the capacity that risk-neutral investors would
     build. `options` is a TOML file of others, or the same as nested dicts. `technology` defaults to
     that of the case's contract, else its longest store. Every row is solved again on `resamples`
-    draws of the weather years. `progress` is called with the steps done and the steps in all.
+    draws of the weather years. `progress` is called with the steps done and the steps in all. With
+    a Dask `client`, its workers solve the resamples.
     """
     check_options("newton", tolerance, threads)
-    settings = Settings(float(tolerance), None if threads is None else int(threads))
+    if client is not None:
+        worker_threads(client)  # refuses an unfit one before any work is done
+    settings = Settings(float(tolerance), None if threads is None else int(threads), client=client)
     return Appraisal(run_appraisal(case, technology, options, resamples, seed, settings, progress))
 
 

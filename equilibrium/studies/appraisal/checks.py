@@ -1,22 +1,20 @@
 """The rows solved again with their terms fixed, where one choice of modelling is made otherwise."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 from equilibrium.case import Case
 from equilibrium.case.document import table
-from equilibrium.economics.certificate import Status
 from equilibrium.errors import InputError
 from equilibrium.files.keys import Document
 from equilibrium.methods.base import Settings
-from equilibrium.methods.budget import Budget
-from equilibrium.results.solution import Solution
+from equilibrium.studies.appraisal.again import Task, solve_again
 from equilibrium.studies.appraisal.outcomes import Outcome
-from equilibrium.studies.appraisal.rows import NOT_APPLICABLE, Row, solve_quietly
+from equilibrium.studies.appraisal.rows import NOT_APPLICABLE, Row
 from kkt.market import DemandAdjustment
 
 STEPS, ADJUSTMENT = "series.steps", "consumer.demand_adjustment"
-LOOSE_ROUNDS = 40  # for an option that is not firm, whose search can go on for hundreds
 
 
 def planned_checks(case: Case) -> Iterator[tuple[str, int | str]]:
@@ -33,27 +31,16 @@ def planned_checks(case: Case) -> Iterator[tuple[str, int | str]]:
 
 def checked(
     rows: Sequence[Row], values: Document, technology: str, settings: Settings
-) -> Iterator[tuple[str, Outcome]]:
+) -> dict[str, Outcome]:
+    outcomes, tasks = {}, {}
     for row in rows:
-        if row.solution is None:
-            yield row.option.name, Outcome(row.status)
-            continue
-        try:
-            case = row.solution.case.with_values(values)
-        except InputError:  # the option has changed something that rules this value out
-            yield row.option.name, Outcome(NOT_APPLICABLE)
-        else:
-            budget = Budget(rounds=LOOSE_ROUNDS if row.is_firm is False else None)
-            again = _again(row.solution, case, replace(settings, budget=budget))
-            yield row.option.name, Outcome.of(again, technology)
-
-
-def _again(solution: Solution, case: Case, settings: Settings) -> Solution:
-    """The same point if it is still an equilibrium, and otherwise one sought from its mix."""
-    assert solution.point is not None
-    if (same := replace(solution, case=case)).status is Status.SOLVED:
-        return same
-    return solve_quietly(case, replace(settings, start=solution.point.capacity))
+        name, solution = row.option.name, row.solution
+        outcomes[name] = Outcome(NOT_APPLICABLE if solution else row.status)
+        if solution:
+            with suppress(InputError):  # the option has changed something that rules this value out
+                market = solution.case.with_values(values).to_market()
+                tasks[name] = replace(Task.of(solution), market=market, point=solution.point)
+    return outcomes | dict(solve_again(tasks, technology, settings))
 
 
 def _steps(case: Case) -> list[int]:

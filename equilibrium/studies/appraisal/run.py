@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from itertools import count
 from numbers import Integral
 from typing import TypeVar
@@ -69,7 +70,8 @@ def run_appraisal(
                 progress(next(done), total)
             yield item
 
-    rows = list(counted(_rows(supported, given, settings)))
+    here = replace(settings, client=None)  # only the resamples are many enough to share out
+    rows = list(counted(_rows(supported, given, here)))
     technologies = list(
         dict.fromkeys(t for row in rows if row.case for t in row.case.labels.technologies)
     )
@@ -81,7 +83,7 @@ def run_appraisal(
         return pd.concat(frames or [empty], keys=keys if frames else [0], names=[keys.name])
 
     numbers = pd.RangeIndex(1, len(drawn) + 1, name="resample")
-    checks = (dict(checked(again, {key: values[key]}, name, settings)) for key in values)
+    checks = (checked(again, {key: values[key]}, name, here) for key in values)
     return Results(
         case=case,
         technology=name,

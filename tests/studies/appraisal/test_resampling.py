@@ -1,10 +1,10 @@
 import numpy as np
 import pandas as pd
 import pytest
+from equilibrium.methods.newton.reweighting import Reweighting
 
 import equilibrium as eq
 from equilibrium.methods.base import Settings
-from equilibrium.methods.newton.reweighting import Reweighting
 from equilibrium.studies.appraisal import resampling
 from tests.two_demands import CASE, contract
 
