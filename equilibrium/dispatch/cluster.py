@@ -16,7 +16,8 @@ import numpy as np
 from equilibrium.dispatch.dispatcher import Dispatch, Dispatcher
 from equilibrium.dispatch.fleet import Fleet
 from equilibrium.dispatch.request import Request
-from equilibrium.dispatch.scenario import Report, Run, State, operation
+from equilibrium.dispatch.run import Report, Run
+from equilibrium.dispatch.state import State, operation
 from equilibrium.errors import InputError
 from equilibrium.files.version import installation
 from kkt.market import Market, Scenario
@@ -41,7 +42,7 @@ class Parcel(Generic[Content]):
 
 
 Series = Parcel[tuple[Sequence[Scenario], Sequence[Scenario]]]  # scenarios, and their leaders
-Results = Parcel[list[tuple[State, Report]]]
+Results = Parcel[tuple[list[State], Report]]
 
 
 class ClusterDispatcher(Dispatcher):
@@ -68,12 +69,11 @@ class ClusterDispatcher(Dispatcher):
             fleet = Parcel(self.fleet)
             return tuple(self._gather(self._submit(_operations, dispatch.states, fleet)))
 
-    def _dispatch_each(
-        self, request: Request, starts: Sequence[Any]
-    ) -> tuple[Sequence[Any], Sequence[Report]]:
+    def _dispatch_each(self, request: Request, starts: Sequence[Any]) -> tuple[list[Any], Report]:
         with staying_connected():
             results = self._submit(_dispatch, starts, Parcel((self.fleet, request)))
-            return results, self._gather(self.client.map(_reports, results, pure=False))
+            reports = self._gather(self.client.map(_reports, results, pure=False))
+            return results, Report.joined(reports)
 
     def _submit(self, task: Any, states: Sequence[Any], shared: Parcel[Any]) -> list[Any]:
         pairs = zip(self._series, states, strict=False)  # a cold start has one None per scenario
@@ -191,15 +191,15 @@ def _dispatch(
     series: Series, earlier: Results | None, shared: Parcel[tuple[Fleet, Request]]
 ) -> Results:
     scenarios, leaders = series.content
-    starts = [state for state, _ in earlier.content] if earlier else [None] * len(scenarios)
-    results = Run(*shared.content)(scenarios, leaders, starts)
-    return Parcel(results, sum(table.nbytes for state, _ in results for table in state.position))
+    starts: Sequence[State | None] = earlier.content[0] if earlier else [None] * len(scenarios)
+    states, report = Run(*shared.content)(scenarios, leaders, starts)
+    return Parcel((states, report), sum(table.nbytes for s in states for table in s.position))
 
 
 def _reports(results: Results) -> list[Report]:
-    return [report for _, report in results.content]
+    return [results.content[1]]
 
 
 def _operations(series: Series, results: Results, fleet: Parcel[Fleet]) -> list[Operation]:
-    pairs = zip(series.content[0], results.content, strict=True)
-    return [operation(fleet.content, scenario, state) for scenario, (state, _) in pairs]
+    pairs = zip(series.content[0], results.content[0], strict=True)
+    return [operation(fleet.content, scenario, state) for scenario, state in pairs]

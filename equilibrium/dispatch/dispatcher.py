@@ -9,8 +9,9 @@ import numpy as np
 
 from equilibrium.dispatch.fleet import Fleet
 from equilibrium.dispatch.request import Leeway, Request
-from equilibrium.dispatch.scenario import Report, Run, free_workspace, operation
+from equilibrium.dispatch.run import Report, Run, free_workspace
 from equilibrium.dispatch.siblings import Siblings
+from equilibrium.dispatch.state import operation
 from equilibrium.economics.earnings import Earnings
 from equilibrium.threads import Team
 from kkt.market import Array, Market
@@ -103,16 +104,15 @@ class Dispatcher:
 
     def _answer(self, request: Request, start: Dispatch | None) -> Dispatch:
         starts = start.states if start else (None,) * len(self.market.scenarios)
-        states, reports = self._dispatch_each(request, starts)
-        accounts = np.stack([report.accounts for report in reports], axis=1)
+        states, (accounts, imbalance, iterations) = self._dispatch_each(request, starts)
         return Dispatch(
             capacity=request.capacity,
             design=request.design,
             smoothing=request.smoothing,
             accounts=accounts[:, :, 0],
             changes=accounts[:, :, 1:],
-            imbalance=max(report.imbalance for report in reports),
-            iterations=sum(report.iterations for report in reports),
+            imbalance=imbalance,
+            iterations=iterations,
             states=tuple(states),
             is_predicted=bool(len(request.varied)),
         )
@@ -148,11 +148,7 @@ class Dispatcher:
             self._team.map(partial(operation, self.fleet), self.market.scenarios, dispatch.states)
         )
 
-    def _dispatch_each(
-        self, request: Request, starts: Sequence[Any]
-    ) -> tuple[Sequence[Any], Sequence[Report]]:
-        run, scenarios = Run(self.fleet, request), self.market.scenarios
-        states, reports = zip(
-            *run(scenarios, self.siblings.leaders, starts, self._team.map), strict=True
-        )
-        return states, reports
+    def _dispatch_each(self, request: Request, starts: Sequence[Any]) -> tuple[list[Any], Report]:
+        scenarios = self.market.scenarios
+        leaders = self.siblings.leaders if len(request.varied) else scenarios
+        return Run(self.fleet, request)(scenarios, leaders, starts, self._team.map)

@@ -12,6 +12,7 @@ import pytest
 
 import equilibrium as eq
 from equilibrium.dispatch import cluster
+from equilibrium.dispatch.siblings import Siblings
 from equilibrium.studies.sweep import sweep
 from tests.command_line import run_command
 
@@ -80,6 +81,22 @@ def test_a_solve_gives_the_local_point_and_sends_the_series_once(workers):
     assert_same_point(solution, eq.solve(case))
     assert sum("keep" in task["key"] for task in stream.data) == 2
     assert len({task["worker"] for task in stream.data if "dispatch" in task["key"]}) == 2
+
+
+def test_a_batch_may_lack_the_scenario_that_predicts_its_own(workers):
+    values = {"series.years": [2101], "series.steps": 730, "scenarios.gas_cost": [70, 90, 150, 220]}
+    case = eq.load_case("gb2035", values)
+    assert len(Siblings.of(case.to_market()).varied)
+    assert_same_point(eq.solve(case, client=workers.client), eq.solve(case))
+
+
+def test_an_appraisals_resamples_are_the_same_on_the_workers(workers):
+    case, options = eq.load_case("toy"), {"dear": {"set": {"storage.ldes.wacc": 0.08}}}
+    with distributed.get_task_stream(workers.client) as stream:
+        there = eq.appraise(case, options=options, resamples=3, client=workers.client)
+    here = eq.appraise(case, options=options, resamples=3)
+    pd.testing.assert_frame_equal(there.resamples, here.resamples, check_exact=True)
+    assert any("solve" in task["key"] for task in stream.data)
 
 
 def test_gauss_seidel_dispatches_on_the_workers_too(workers):

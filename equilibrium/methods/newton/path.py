@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from equilibrium.dispatch.scenario import upheaval
+from equilibrium.dispatch.run import upheaval
 from equilibrium.methods.newton.entry import EntryModel, Step
 from equilibrium.methods.newton.positions import Positions
 from equilibrium.methods.newton.probe import Elasticity, Probe

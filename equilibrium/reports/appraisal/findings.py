@@ -203,8 +203,9 @@ class Findings:
     def _failures(self) -> Iterator[str]:
         statuses, total = self._results.resamples["status"], len(self._results.draws)
         failed = statuses[statuses != "solved"].groupby("option", sort=False).value_counts()
+        reasons = STATUS_WORDS | {"not_converged": "no equilibrium was found nearby"}
         parts = [
-            f"{self._names[name]} in {count:,} ({STATUS_WORDS[status]})"
+            f"{self._names[name]} in {count:,} ({reasons[status]})"
             for name, status, count in failed.reset_index().itertuples(index=False)
             if self._results.rows[name].solution
         ]
