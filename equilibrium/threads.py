@@ -3,6 +3,7 @@
 import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
 from typing import Any, Self, TypeVar
 
 from kkt.market import Market
@@ -44,7 +45,9 @@ class Team:
             finally:
                 waiting.clear()  # after an error or an interrupt, the others stop too
 
-        helpers = [self._pool.submit(work) for _ in range(min(self._helpers, len(results) - 1))]
+        count = min(self._helpers, len(results) - 1)
+        # The context holds the caller's `np.errstate`.
+        helpers = [self._pool.submit(copy_context().run, work) for _ in range(count)]
         work()
         for helper in helpers:
             helper.result()

@@ -62,7 +62,7 @@ class Dispatcher:
 
     def __init__(self, market: Market, threads: int | None = None) -> None:
         self.market, self.fleet = market, Fleet.of(market)
-        self._team = Team(market, threads)
+        self.threads, self._team = threads, Team(market, threads)
         movable, count = self.fleet.movable, len(market.technologies)
         parts = np.arange(self.fleet.usual_design.size)
         each = np.eye(count + len(parts))[:, np.append(movable, count + parts)]

@@ -15,13 +15,13 @@ last at one value. Its profit is convex in that value, and the least is that of 
 """
 
 import math
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from equilibrium.compiling import compiled_exactly
+from equilibrium.economics.batches import Batch
 from equilibrium.economics.rents import retention
 from kkt.market import Array, Scenario, Store
 
@@ -35,15 +35,31 @@ def arbitrage(stores: tuple[Store, ...], scenario: Scenario, price: Array) -> tu
 
     The values are multipliers of the storage balance that are right at any capacity.
     """
-    margins, values = np.zeros(len(stores)), np.empty((len(stores), len(price)))
-    if not stores or not np.isfinite(price).all():
-        return margins + np.nan, np.full_like(values, np.nan)
-    repeats = scenario.annual_hours / scenario.hours
-    for steps in scenario.cycles:
-        cycle = _Cycle(price[steps], scenario.hours[steps])
-        for index, store in enumerate(stores):
-            margins[index] += repeats[steps.start] * cycle.trade(store, values[index, steps])
-    return margins, values
+    values = np.full((len(stores), len(price)), np.nan)
+    return margins_by_cycle(stores, scenario, price, values).sum(axis=1), values
+
+
+def margins_by_cycle(
+    stores: tuple[Store, ...], scenario: Scenario | Batch, price: Array, values: Array | None = None
+) -> Array:
+    """(stores, cycles) $/MW-year. It fills in any (stores, steps) `values`."""
+    cycles = scenario.cycles
+    if not np.isfinite(price).all():
+        return np.full((len(stores), len(cycles)), np.nan)
+    # Fresh copies have one array type, so numba compiles one version.
+    price, hours = np.array(price, dtype=float), np.array(scenario.hours, dtype=float)
+    traders = [
+        (_Terms.of(store), retention(store, hours), store.self_discharge) for store in stores
+    ]
+    profits = np.empty((len(stores), len(cycles)))
+    for place, steps in enumerate(cycles):
+        cycle = _Cycle(price[steps], hours[steps])
+        for row, (terms, kept, leak) in enumerate(traders):
+            trade = cycle.trade_with_leak if leak else cycle.trade
+            own = None if values is None else values[row, steps]
+            profits[row, place] = max(trade(terms, kept[steps], own), 0.0)
+    firsts = [steps.start for steps in cycles]
+    return profits * (scenario.annual_hours[firsts] / hours[firsts])
 
 
 class _Terms(NamedTuple):
@@ -52,6 +68,12 @@ class _Terms(NamedTuple):
     charge_ratio: float
     variable_cost: float
     duration: float
+
+    @classmethod
+    def of(cls, store: Store) -> "_Terms":
+        efficiencies = store.charge_efficiency, store.discharge_efficiency
+        sizes = store.charge_ratio, store.variable_cost, store.duration_hours
+        return cls(*map(float, efficiencies + sizes))
 
 
 class _Tangent(NamedTuple):
@@ -67,28 +89,24 @@ class _Tangent(NamedTuple):
 
 class _Cycle:
     def __init__(self, price: Array, hours: Array) -> None:
-        # Fresh copies have one array type, so numba compiles one version.
-        self.price, self.hours = np.array(price, dtype=float), np.array(hours, dtype=float)
-        self.costs, self.lengths = np.empty((2, 4 * len(price) + 1))
+        self.price, self.hours, self.order = price, hours, price.argsort()
+        self.costs, self.lengths = np.empty(4 * len(price) + 1), np.empty(4 * len(price) + 1)
         self.cuts = np.empty((2, len(price)))
 
-    @cached_property
-    def order(self) -> NDArray[np.intp]:
-        return np.argsort(self.price)
-
-    def trade(self, store: Store, values: Array) -> float:
-        """$/MW over the cycle. It fills in the (steps,) `values`."""
-        efficiencies = store.charge_efficiency, store.discharge_efficiency
-        sizes = store.charge_ratio, store.variable_cost, store.duration_hours
-        terms, kept = _Terms(*map(float, efficiencies + sizes)), retention(store, self.hours)
-        if store.self_discharge:
-            value, profit, _ = self._best_seam(terms, kept, float(self.price[-1]))
-        else:
-            value = _break_even_cost(self.price, self.hours, self.order, terms)
-            profit = self._run(terms, kept, value, math.inf, passes=2)[0]
+    def trade(self, terms: _Terms, kept: Array, values: Array | None) -> float:
+        """$/MW over the cycle. It fills in any (steps,) `values`."""
+        value = _break_even_cost(self.price, self.hours, self.order, terms)
+        profit = self._run(terms, kept, value, math.inf, passes=2)[0]
+        if values is not None:
             value = _trace_values(value, kept, self.cuts, values)
-        _trace_values(value, kept, self.cuts, values)
-        return max(profit, 0.0)
+            _trace_values(value, kept, self.cuts, values)
+        return profit
+
+    def trade_with_leak(self, terms: _Terms, kept: Array, values: Array | None) -> float:
+        value, profit, _ = self._best_seam(terms, kept, float(self.price[-1]))
+        if values is not None:
+            _trace_values(value, kept, self.cuts, values)
+        return profit
 
     def _run(
         self, terms: _Terms, kept: Array, value: float, dearest: float, passes: int

@@ -4,9 +4,11 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
+from itertools import chain
 
 import numpy as np
 
+from equilibrium.economics.batches import Batch, map_batches
 from equilibrium.economics.checks.first_stage import first_stage
 from equilibrium.economics.checks.second_stage import second_stage
 from equilibrium.economics.design import design_checks
@@ -53,35 +55,35 @@ def verdict(certificate: Certificate, tolerance: float) -> tuple[Status, str]:
     )
 
 
-def certify(market: Market, point: Point) -> Certificate:
+def certify(market: Market, point: Point, threads: int | None = 1) -> Certificate:
+    """It is the same on any number of `threads`. None is one for each core."""
     if fault := next(_malformed(market, point), None):
         unknown = np.full((len(market.technologies), len(market.scenarios)), np.nan)
         return Certificate((Check("well-formed values", math.inf, fault),), unknown)
     market = market.designed(point.design)
     # Absurd values may overflow. They end as an infinite residual, which says enough.
     with np.errstate(over="ignore", invalid="ignore"):
-        margins = margins_by_scenario(market, point.operations)
-        return Certificate(_worst_of_each_family(_checks(market, point, margins)), margins)
-
-
-def _checks(market: Market, point: Point, margins: Array) -> Iterator[Check]:
-    outlook = outlook_at(market, point, margins)
-    yield from _dispatch_checks(market, point.operations, point.capacity.tolist())
-    yield from first_stage(outlook, point)
-    yield from design_checks(outlook, point)
+        margins = margins_by_scenario(market, point.operations, threads=threads)
+        outlook = outlook_at(market, point, margins)
+        checks = chain(
+            _dispatch_checks(market, point.operations, point.capacity.tolist(), threads=threads),
+            first_stage(outlook, point),
+            design_checks(outlook, point),
+        )
+        return Certificate(_worst_of_each_family(checks), margins)
 
 
 @once_per_dispatch
 def _dispatch_checks(
-    market: Market, operations: Sequence[Operation], megawatts: list[float]
+    market: Market, operations: Sequence[Operation], megawatts: list[float], *, threads: int | None
 ) -> tuple[Check, ...]:
     capacity, scales = np.array(megawatts), market_scales(market)
-    margins = margins_by_scenario(market, operations)
-    return _worst_of_each_family(
-        check
-        for scenario, operation, margin in zip(market.scenarios, operations, margins.T, strict=True)
-        for check in second_stage(market, scenario, operation, capacity, margin, scales)
-    )
+    margins = margins_by_scenario(market, operations, threads=threads)
+
+    def checks(batch: Batch) -> list[Check]:
+        return list(second_stage(market, batch, capacity, margins[:, batch.rows], scales))
+
+    return _worst_of_each_family(chain(*map_batches(checks, market, operations, threads)))
 
 
 def _worst_of_each_family(checks: Iterable[Check]) -> tuple[Check, ...]:
@@ -122,13 +124,13 @@ def _malformed(market: Market, point: Point) -> Iterator[str]:
 def _malformed_operations(market: Market, operations: Sequence[Operation]) -> list[str]:
     if len(operations) != len(market.scenarios):
         return ["operations"]
-    faults = []
+    faults, links = [], len(market.interconnectors)
     for scenario, operation in zip(market.scenarios, operations, strict=True):
         steps, stores = (scenario.steps,), (len(market.stores), scenario.steps)
         shapes = {
             **dict.fromkeys(("price", "fixed_served", "flexible_served"), steps),
             "output": scenario.availability.shape,
-            "export": (len(market.interconnectors), scenario.steps),
+            "export": (links, scenario.steps),
             "allowance_price": (),
             **dict.fromkeys(
                 ("charge", "discharge", "state_of_charge", "stored_energy_value"), stores
@@ -139,7 +141,8 @@ def _malformed_operations(market: Market, operations: Sequence[Operation]) -> li
 
 
 def _bad_fields(record: object, shapes: dict[str, tuple[int, ...]]) -> Iterator[str]:
-    for name, shape in shapes.items():
-        values = np.asarray(getattr(record, name))
-        if values.shape != shape or not np.isfinite(values).all():
+    arrays = [np.asarray(getattr(record, name)) for name in shapes]
+    all_finite = np.isfinite(np.concatenate(arrays, axis=None)).all()  # quicker than one by one
+    for (name, shape), values in zip(shapes.items(), arrays, strict=True):
+        if values.shape != shape or not (all_finite or np.isfinite(values).all()):
             yield name

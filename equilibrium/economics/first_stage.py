@@ -7,6 +7,7 @@ import numpy as np
 
 from equilibrium.economics.design import with_best_designs
 from equilibrium.economics.earnings import Earnings
+from equilibrium.economics.margins import margins_by_scenario
 from equilibrium.economics.outlook import Agents, Outlook, SharedPrices
 from equilibrium.economics.regimes import regime_of
 from equilibrium.economics.regimes.base import Trade, Values
@@ -30,10 +31,11 @@ class Valuation:
         """How far the first stage's markets are from clearing."""
         return max(self.given_way, self.values.trade.imbalance if self.values.trade else 0.0)
 
-    def point(self, operations: Sequence[Operation]) -> Point:
+    def point(self, operations: Sequence[Operation], threads: int | None = 1) -> Point:
         market, capacity = self.outlook.market, self.outlook.capacity[:, 0]
         design = self.outlook.earnings.design[..., 0]
-        return settle(market, capacity, operations, self.outlook.prices, self.values.trade, design)
+        prices, trade = self.outlook.prices, self.values.trade
+        return settle(market, capacity, operations, prices, trade, design, threads)
 
 
 def value_entry(
@@ -68,14 +70,16 @@ def settle(
     prices: SharedPrices,
     trade: Trade | None = None,
     design: Array | None = None,
+    threads: int | None = 1,
 ) -> Point:
     """Complete a dispatch into a Point. A contract market needs its `trade`, and a free design
     the `design` that was dispatched."""
     design = np.zeros((0, 2)) if design is None else design
     given, market = market, market.designed(design)
-    # Margins take time, and only contracts ask for them.
-    unknown = None if market.contracts else np.zeros((len(capacity), len(operations)))
-    earnings, prices = Earnings.of(market, capacity, operations, unknown), prices.unchanging()
+    margins = np.zeros((len(capacity), len(operations)))
+    if market.contracts:  # margins take time, and nothing else asks for them
+        margins = margins_by_scenario(market, operations, threads=threads)
+    earnings, prices = Earnings.of(market, capacity, operations, margins), prices.unchanging()
     outlook = Outlook(Agents(market), earnings, prices)
     premium, volume = regime_of(market).terms(outlook, trade)
     point = Point(

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from equilibrium.economics.batches import Batch, map_batches
 from equilibrium.economics.memo import once_per_dispatch
 from kkt.market import Array, Market, Scenario
 from kkt.point import Operation
@@ -13,23 +14,42 @@ def margins(
     market: Market, scenario: Scenario, price: Array, allowance_price: float = 0.0
 ) -> Array:
     """(technologies,) $/MW-year, net of variable cost. It holds at zero capacity too."""
+    yearly = _hourly_rents(market, scenario, price, allowance_price) @ scenario.annual_hours
+    return np.concatenate([yearly, _store_margins(market, scenario, price).sum(axis=1)])
+
+
+@once_per_dispatch
+def margins_by_scenario(
+    market: Market, operations: Sequence[Operation], *, threads: int | None = 1
+) -> Array:
+    """(technologies, scenarios) $/MW-year."""
+
+    def of(batch: Batch) -> Array:
+        rents = _hourly_rents(market, batch, batch.price, batch.allowance_price)
+        stores = _store_margins(market, batch, batch.price)
+        return np.vstack([batch.yearly(rents), batch.over_cycles(stores)])
+
+    return np.hstack(map_batches(of, market, operations, threads))
+
+
+def _hourly_rents(
+    market: Market, scenario: Scenario | Batch, price: Array, allowance_price: float | Array
+) -> Array:
+    """(generators, steps) $/MWh of capacity."""
     cost = running_cost(market, scenario, allowance_price)
     rent = scenario.availability * np.maximum(price - cost, 0.0)
     if links := list(market.interconnectors):
         rent[links] += np.maximum(export_value(market, scenario) - price, 0.0)
-    yearly = rent @ scenario.annual_hours
+    return rent
+
+
+def _store_margins(market: Market, scenario: Scenario | Batch, price: Array) -> Array:
+    """(stores, cycles) $/MW-year."""
     if not market.stores:
-        return yearly
-    from equilibrium.economics.arbitrage import arbitrage  # loads numba
+        return np.zeros((0, len(scenario.cycles)))
+    from equilibrium.economics.arbitrage import margins_by_cycle  # loads numba
 
-    return np.concatenate([yearly, arbitrage(market.stores, scenario, price)[0]])
-
-
-@once_per_dispatch
-def margins_by_scenario(market: Market, operations: Sequence[Operation]) -> Array:
-    """(technologies, scenarios) $/MW-year."""
-    pairs = zip(market.scenarios, operations, strict=True)
-    return np.column_stack([margins(market, s, o.price, o.allowance_price) for s, o in pairs])
+    return margins_by_cycle(market.stores, scenario, price)
 
 
 def emission_rates(market: Market) -> Array:
@@ -42,14 +62,16 @@ def emissions(market: Market, scenario: Scenario, operation: Operation) -> float
     return float(emission_rates(market) @ operation.output @ scenario.annual_hours)
 
 
-def running_cost(market: Market, scenario: Scenario, allowance_price: float) -> Array:
+def running_cost(
+    market: Market, scenario: Scenario | Batch, allowance_price: float | Array
+) -> Array:
     """(generators, steps) $/MWh, with the allowances that a MWh needs."""
-    if not allowance_price:
+    if isinstance(allowance_price, float) and not allowance_price:
         return scenario.variable_cost
     return scenario.variable_cost + allowance_price * emission_rates(market)[:, None]
 
 
-def export_value(market: Market, scenario: Scenario) -> Array:
+def export_value(market: Market, scenario: Scenario | Batch) -> Array:
     """(interconnectors, steps) $/MWh that a MWh sent abroad earns."""
     links = market.interconnectors
     round_trip = np.array([link.efficiency**2 for link in links.values()])

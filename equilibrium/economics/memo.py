@@ -8,14 +8,14 @@ from collections.abc import Callable, Sequence
 from copy import copy
 from dataclasses import replace
 from functools import wraps
-from typing import Any, TypeVar, TypeVarTuple
+from typing import Any, Concatenate, ParamSpec, TypeVar
 from weakref import WeakKeyDictionary, ref
 
 from kkt.market import Market, Scenario
 from kkt.point import Operation
 
 Result = TypeVar("Result")
-Others = TypeVarTuple("Others")
+Others = ParamSpec("Others")
 
 
 def once_per_scenario(work: Callable[[Scenario], Result]) -> Callable[[Scenario], Result]:
@@ -32,23 +32,30 @@ def once_per_scenario(work: Callable[[Scenario], Result]) -> Callable[[Scenario]
 
 
 def once_per_dispatch(
-    work: Callable[[Market, Sequence[Operation], *Others], Result],
-) -> Callable[[Market, Sequence[Operation], *Others], Result]:
+    work: Callable[Concatenate[Market, Sequence[Operation], Others], Result],
+) -> Callable[Concatenate[Market, Sequence[Operation], Others], Result]:
     """`work` sees the market without its contracts, so no contract can change its result.
 
-    Any other difference in the arguments has it worked out afresh. Each caller gets a copy.
+    Any other difference in the arguments has it worked out afresh, except in `threads`, if that is
+    given by name. Each caller gets a copy.
     """
     known: WeakKeyDictionary[Operation, tuple[Any, Result]] = WeakKeyDictionary()
 
     @wraps(work)
-    def recall(market: Market, operations: Sequence[Operation], /, *others: *Others) -> Result:
+    def recall(
+        market: Market,
+        operations: Sequence[Operation],
+        /,
+        *others: Others.args,
+        **named: Others.kwargs,
+    ) -> Result:
         market = replace(market, contracts=(), schemes=())
         if not operations:
-            return work(market, operations, *others)
-        arguments = vars(market).copy(), [*map(ref, operations)], others
+            return work(market, operations, *others, **named)
+        arguments = vars(market).copy(), [*map(ref, operations)], others, named | {"threads": None}
         last = known.get(operations[0])
         if last is None or last[0] != arguments:
-            last = known[operations[0]] = arguments, work(market, operations, *others)
+            last = known[operations[0]] = arguments, work(market, operations, *others, **named)
         return copy(last[1])
 
     return recall

@@ -176,7 +176,7 @@ def _best(
     with suppress(StoppedError):  # an earlier attempt's point stands
         for trial in trials:
             point = _exact_per_kw(trial.point)
-            certificate = certify(market, point)
+            certificate = certify(market, point, settings.threads)
             if best is None or certificate.residual < best[1].residual:
                 best = replace(trial, point=point), certificate
             if certificate.residual <= settings.tolerance:

@@ -1,6 +1,7 @@
 """The outcomes of the second stage, step by step."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import accumulate, pairwise
 
 import numpy as np
@@ -44,7 +45,9 @@ class Scenario(FrozenArrays):
     @property
     def cycles(self) -> list[slice]:
         """The steps of each period. A store ends each as full as it began."""
-        ends = accumulate(period.steps for period in self.periods) if self.periods else [self.steps]
+        if not self.periods:
+            return [slice(0, self.steps)]
+        ends = accumulate(period.steps for period in self.periods)
         return [slice(*pair) for pair in pairwise([0, *ends])]
 
     @property
@@ -55,11 +58,13 @@ class Scenario(FrozenArrays):
             previous[cycle.start] = cycle.stop - 1
         return previous
 
-    @property
+    @cached_property
     def annual_hours(self) -> Array:
         """(steps,) The hours of a year that each step stands for, as the scenario repeats."""
         hours = self.hours
         if self.periods:
             repeats, steps = zip(*((p.repeats, p.steps) for p in self.periods), strict=True)
             hours = hours * np.repeat(repeats, steps)
-        return hours * (HOURS_PER_YEAR / hours.sum())
+        hours = hours * (HOURS_PER_YEAR / hours.sum())
+        hours.flags.writeable = False
+        return hours

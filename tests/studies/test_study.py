@@ -213,10 +213,10 @@ def test_a_negotiation_that_builds_nothing_says_why_in_place_of_its_figures():
 
 @pytest.mark.parametrize("failing", ["negotiated", None])
 def test_a_point_that_fails_its_certificate_is_never_quoted_or_drawn(monkeypatch, failing):
-    def certify(market, point, honest=solving.certify):
+    def certify(market, point, threads, honest=solving.certify):
         if market.pricing == failing:
             point = replace(point, capacity=point.capacity * 1.1)
-        return honest(market, point)
+        return honest(market, point, threads)
 
     monkeypatch.setattr(solving, "certify", certify)
     found = study(eq.load_case("toy"), **TINY)

@@ -109,7 +109,8 @@ class Prober:
         return system.step(smoothing or probe.smoothing, error)
 
     def point(self, probe: Probe) -> Point:
-        return probe.valuation.point(self.dispatcher.operations(probe.dispatch))
+        operations = self.dispatcher.operations(probe.dispatch)
+        return probe.valuation.point(operations, self.dispatcher.threads)
 
     def _idle_smoothing(self, near: Probe) -> Array:
         """The clearer a store's loss, the more roughly it need be known."""
