@@ -5,9 +5,10 @@ A call on one short scenario spends most of its time holding the interpreter's l
 
 from collections.abc import Callable, Iterator, Sequence
 from itertools import accumulate
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from equilibrium.threads import Team
 from kkt.market import Array, Market, Scenario
@@ -74,7 +75,20 @@ class Batch:
     @property
     def allowance_price(self) -> Array | float:
         """(steps,) $/t, or one zero for them all."""
-        return self.allowance_prices.repeat(self._lengths) if self.allowance_prices.any() else 0.0
+        return self.by_step(self.allowance_prices) if self.allowance_prices.any() else 0.0
+
+    @property
+    def carbon_price(self) -> Array:
+        """(steps,) $/t, zero where the case gives none."""
+        prices = np.zeros(self.steps)
+        for index, scenario in enumerate(self.scenarios):
+            if scenario.carbon_price is not None:
+                prices[self.steps_of(index)] = scenario.carbon_price
+        return prices
+
+    def by_step(self, values: NDArray[Any]) -> NDArray[Any]:
+        """From (..., scenarios) to (..., steps)."""
+        return values.repeat(self._lengths, axis=-1)
 
     def over_cycles(self, values: Array) -> Array:
         """From (..., cycles) to their (..., scenarios) sums."""
@@ -86,8 +100,8 @@ class Batch:
         return np.add.reduceat(hourly * self.annual_hours, self._starts, axis=-1)
 
     def highest(self, values: Array) -> Array:
-        """From (steps,) to (scenarios,). It is NaN where any is."""
-        return np.maximum.reduceat(values, self._starts)
+        """From (..., steps) to (..., scenarios). It is NaN where any is."""
+        return np.maximum.reduceat(values, self._starts, axis=-1)
 
     def earlier(self, values: Array) -> Array:
         """(..., steps) The value of the step before each, in its own cycle."""
@@ -114,6 +128,15 @@ def map_batches(
         return team.map(
             lambda rows: task(Batch(market, operations, rows)), [*_rows(market.scenarios)]
         )
+
+
+def yearly_sums(
+    hourly: Callable[[Batch], Sequence[Array]], market: Market, operations: Sequence[Operation]
+) -> Array:
+    """(quantities, scenarios), of (steps,) quantities per hour. It is read-only, to be shared."""
+    sums = np.hstack(map_batches(lambda b: b.yearly(np.array(hourly(b))), market, operations))
+    sums.flags.writeable = False
+    return sums
 
 
 def _rows(scenarios: Sequence[Scenario]) -> Iterator[slice]:

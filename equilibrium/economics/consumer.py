@@ -1,9 +1,11 @@
 """The representative consumer's surplus, and the probabilities it judges that by."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
+from equilibrium.economics.batches import Batch, yearly_sums
 from equilibrium.economics.memo import once_per_dispatch, once_per_scenario
 from kkt.market import Array, DemandAdjustment, Market, Scenario
 from kkt.point import Operation
@@ -16,7 +18,7 @@ def full_service_utility(scenario: Scenario) -> float:
     return float(scenario.annual_hours @ (scenario.price_cap * demand))
 
 
-def lost_utility(scenario: Scenario, operation: Operation) -> Array:
+def lost_utility(scenario: Scenario | Batch, operation: Operation | Batch) -> Array:
     """(steps,) $/h by which utility falls short of full service."""
     flexible = scenario.flexible_demand
     curtailed = flexible - operation.flexible_served
@@ -24,19 +26,32 @@ def lost_utility(scenario: Scenario, operation: Operation) -> Array:
     return scenario.price_cap * (scenario.fixed_demand - operation.fixed_served + triangle)
 
 
-def consumer_cost(scenario: Scenario, operation: Operation) -> float:
-    """$/year of energy bills and lost utility: full-service utility less consumer surplus.
+class Purchases(NamedTuple):
+    """Each is (scenarios,)."""
 
-    Surplus itself is too large to difference accurately, so comparisons work with this.
-    """
-    bill = operation.price * (operation.fixed_served + operation.flexible_served)
-    return float(scenario.annual_hours @ (bill + lost_utility(scenario, operation)))
+    served: Array  # MWh/year
+    unserved: Array  # MWh/year of fixed demand
+    spent: Array  # $/year
+    lost_utility: Array  # $/year
 
 
 @once_per_dispatch
+def purchases(market: Market, operations: Sequence[Operation]) -> Purchases:
+    def hourly(batch: Batch) -> list[Array]:
+        served = batch.fixed_served + batch.flexible_served
+        unserved = np.maximum(batch.fixed_demand - batch.fixed_served, 0.0)
+        return [served, unserved, batch.price * served, lost_utility(batch, batch)]
+
+    return Purchases(*yearly_sums(hourly, market, operations))
+
+
 def consumer_costs(market: Market, operations: Sequence[Operation]) -> Array:
-    """(scenarios,)"""
-    return np.array([consumer_cost(*p) for p in zip(market.scenarios, operations, strict=True)])
+    """(scenarios,) $/year of energy bills and lost utility: full-service utility less surplus.
+
+    Surplus itself is too large to difference accurately, so comparisons work with this.
+    """
+    bought = purchases(market, operations)
+    return bought.spent + bought.lost_utility
 
 
 @once_per_scenario

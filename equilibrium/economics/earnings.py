@@ -10,6 +10,7 @@ import numpy as np
 
 from equilibrium.economics.consumer import consumer_costs
 from equilibrium.economics.margins import margins_by_scenario
+from equilibrium.economics.memo import once_per_dispatch
 from equilibrium.economics.rents import rents
 from kkt.market import Array, Market, Scenario
 from kkt.payout import DailySpread, PriceIndex, PriceSum
@@ -47,7 +48,8 @@ class Earnings:
         margins: Array | None = None,
     ) -> "Earnings":
         """From the prices. Give the (technologies, scenarios) `margins` if they are at hand."""
-        operated = list(zip(market.scenarios, operations, strict=True))
+        indices = market.price_indices
+        values = _index_values(market, operations, indices) if indices else np.zeros(0)
         if margins is None:
             margins = margins_by_scenario(market, operations)
         capped = operations if math.isfinite(market.carbon_cap) else ()
@@ -55,10 +57,7 @@ class Earnings:
         return cls(
             capacity=np.array(capacity, dtype=float)[:, None],
             margins=margins[..., None],
-            indices={
-                index: np.array([[index_value(index, s, o.price)] for s, o in operated])
-                for index in market.price_indices
-            },
+            indices=dict(zip(indices, values[..., None], strict=True)),
             consumer_cost=lambda: consumer_costs(market, operations)[:, None],
             allowance_price=np.array([each.allowance_price for each in capped]).reshape(-1, 1),
             design=np.array(designs, dtype=float).reshape(-1, 2, 1),
@@ -66,6 +65,16 @@ class Earnings:
         )
 
 
+@once_per_dispatch
+def _index_values(
+    market: Market, operations: Sequence[Operation], indices: tuple[PriceIndex, ...]
+) -> Array:
+    """(indices, scenarios) $/MW-year."""
+    operated = list(zip(market.scenarios, operations, strict=True))
+    return np.array([[index_value(index, s, o.price) for s, o in operated] for index in indices])
+
+
+@once_per_dispatch
 def _design_rents(market: Market, operations: Sequence[Operation]) -> Array:
     """(design choices, 2, scenarios)"""
     operated = list(zip(market.scenarios, operations, strict=True))

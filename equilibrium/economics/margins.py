@@ -57,11 +57,6 @@ def emission_rates(market: Market) -> Array:
     return np.array([generator.emissions for generator in market.generators], dtype=float)
 
 
-def emissions(market: Market, scenario: Scenario, operation: Operation) -> float:
-    """t/year."""
-    return float(emission_rates(market) @ operation.output @ scenario.annual_hours)
-
-
 def running_cost(
     market: Market, scenario: Scenario | Batch, allowance_price: float | Array
 ) -> Array:

@@ -1,26 +1,22 @@
-"""Who earns and who pays at a point: returns, surplus, transfers, bills and lost load."""
+"""Who earns and who pays at a point: returns, surplus, transfers and bills."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from equilibrium.case.finance import internal_rate_of_return
-from equilibrium.economics.consumer import full_service_utility, lost_utility, surplus_baseline
+from equilibrium.economics.consumer import full_service_utility, purchases, surplus_baseline
 from equilibrium.economics.first_stage import outlook_at
-from equilibrium.economics.margins import emission_rates, emissions, export_value
-from equilibrium.economics.memo import once_per_dispatch
 from equilibrium.economics.outlook import Outlook
 from equilibrium.economics.payouts import leg_slope
 from equilibrium.economics.regimes import regime_of
 from equilibrium.economics.regimes.base import AcceptableRange
 from equilibrium.economics.scales import NO_VOLUME
-from kkt.market import Array, Contract, FrozenArrays, Market, Scenario, Technology
+from equilibrium.economics.totals import production
+from kkt.market import Array, Contract, FrozenArrays, Market, Technology
 from kkt.payout import NetRevenue
-from kkt.point import Operation, Point
-
-LEAST_SHORTFALL = 1e-6  # of peak demand; a certified balance may be out by this much
+from kkt.point import Point
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -76,20 +72,24 @@ def settle_accounts(market: Market, point: Point, margins: Array) -> Accounts:
     transfer = transfers(point).sum(axis=0)
     capacity_payment = float(point.capacity_price * outlook.agents.derating @ point.capacity)
     outlay = outlook.earnings.consumer_cost()[:, 0] + transfer + capacity_payment
-    running_cost, carbon_tax, allowances, served, spent = _yearly_sums(market, point.operations)
-    carbon_revenue = carbon_tax + allowances
+    bought, made = purchases(market, point.operations), production(market, point.operations)
+    running_cost = made.variable_cost - made.carbon_tax + bought.lost_utility
+    carbon_revenue = made.carbon_tax + made.emissions * [
+        o.allowance_price for o in point.operations
+    ]
+    served = np.where(bought.served > 0, bought.served, np.nan)
     odds = point.common_weights if market.complete_risk_trading else market.probabilities
     capacity_cost = point.capacity @ outlook.agents.annual_cost
     merchant_profit = outlook.revenue[..., 0] - outlook.agents.annual_cost[:, None]
     return Accounts(
         investors=investors,
-        social_surplus=utility - (running_cost - carbon_tax + capacity_cost),
+        social_surplus=utility - (running_cost + capacity_cost),
         consumer_surplus=utility - outlay,
         profits=point.capacity[:, None] * merchant_profit + point.volume.T @ _net_payout(point),
         carbon_revenue=carbon_revenue,
         transfer=transfer,
         capacity_payment=capacity_payment,
-        bill=(spent + transfer + capacity_payment) / np.where(served > 0, served, np.nan),
+        bill=(bought.spent + transfer + capacity_payment) / served,
         incentive_strength=np.array(
             [
                 _incentive_strength(outlook, *pair)
@@ -111,81 +111,6 @@ def settle_accounts(market: Market, point: Point, margins: Array) -> Accounts:
 def transfers(point: Point) -> Array:
     """(contracts, scenarios) $/year that the consumer pays to the holders, net of premiums."""
     return 0.0 - point.consumer_volume[:, None] * _net_payout(point)
-
-
-def unserved_energy(scenario: Scenario, operation: Operation) -> float:
-    """MWh/year of fixed demand that is not met."""
-    return _shortfall(scenario, scenario.fixed_demand, operation.fixed_served)
-
-
-def curtailed_flexible_demand(scenario: Scenario, operation: Operation) -> float:
-    """MWh/year of flexible demand that chose not to buy at the price."""
-    return _shortfall(scenario, scenario.flexible_demand, operation.flexible_served)
-
-
-def loss_of_load(scenario: Scenario, operation: Operation) -> float:
-    """Hours a year in which fixed demand is not fully met.
-
-    Load is shed only at the price cap, so a shortfall that is smaller than the price's distance
-    from the cap, each as a share, is a solver's rounding.
-    """
-    peak, cap = scenario.fixed_demand.max(), scenario.price_cap
-    rounding = peak * np.maximum(1 - operation.price / cap, LEAST_SHORTFALL)
-    return float(
-        scenario.annual_hours @ (scenario.fixed_demand - operation.fixed_served > rounding)
-    )
-
-
-def curtailed_output(
-    market: Market, scenario: Scenario, operation: Operation, capacity: Array
-) -> float:
-    """MWh/year that plant with no variable cost could have produced, and did not."""
-    is_free = scenario.variable_cost.max(axis=1) <= 0
-    is_free[list(market.interconnectors)] = False
-    available = capacity[: len(is_free)][is_free] @ scenario.availability[is_free]
-    return _shortfall(scenario, available, operation.output[is_free].sum(axis=0))
-
-
-@once_per_dispatch
-def _yearly_sums(market: Market, operations: Sequence[Operation]) -> Array:
-    """(5, scenarios) Running cost, carbon tax, the cost of allowances, and the two `_purchases`."""
-    return np.transpose(
-        [
-            (
-                _running_cost(market, scenario, operation),
-                _carbon_tax(market, scenario, operation),
-                operation.allowance_price * emissions(market, scenario, operation),
-                *_purchases(scenario, operation),
-            )
-            for scenario, operation in zip(market.scenarios, operations, strict=True)
-        ]
-    )
-
-
-def _purchases(scenario: Scenario, operation: Operation) -> tuple[float, float]:
-    """The MWh/year that the consumer is served, and the $/year that it pays for them."""
-    served = scenario.annual_hours * (operation.fixed_served + operation.flexible_served)
-    return float(served.sum()), float(served @ operation.price)
-
-
-def _shortfall(scenario: Scenario, demand: Array, served: Array) -> float:
-    return float(scenario.annual_hours @ np.maximum(demand - served, 0.0))
-
-
-def _carbon_tax(market: Market, scenario: Scenario, operation: Operation) -> float:
-    """$/year paid at the case's own carbon price, which is part of variable cost."""
-    if scenario.carbon_price is None:
-        return 0.0
-    emitted = emission_rates(market) @ operation.output
-    return float(scenario.annual_hours @ (scenario.carbon_price * emitted))
-
-
-def _running_cost(market: Market, scenario: Scenario, operation: Operation) -> float:
-    """$/year of variable cost and lost utility, less what exports earn."""
-    variable = (scenario.variable_cost * operation.output).sum(axis=0)
-    variable += np.array([store.variable_cost for store in market.stores]) @ operation.discharge
-    variable -= (export_value(market, scenario) * operation.export).sum(axis=0)
-    return float(scenario.annual_hours @ (variable + lost_utility(scenario, operation)))
 
 
 def _net_payout(point: Point) -> Array:

@@ -12,10 +12,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from equilibrium.case.labels import Labels
-from equilibrium.economics.margins import emission_rates, emissions
+from equilibrium.economics.margins import emission_rates
 from equilibrium.economics.outlook import Outlook
 from equilibrium.economics.regimes import regime_of
 from equilibrium.economics.regimes.base import Trade
+from equilibrium.economics.totals import production
 from equilibrium.economics.welfare import Accounts
 from kkt.market import HOURS_PER_YEAR, KW_PER_MW, Array, Market, Pricing, Scenario
 from kkt.point import Operation, Point
@@ -111,18 +112,21 @@ def _prices_are_unique(outlook: Outlook, point: Point, near: float) -> bool:
     for number, scheme in enumerate(market.schemes):
         signed = point.volume[[contract.scheme == number for contract in market.contracts]].sum()
         excess.append(signed - scheme.max_volume)
-    return all(abs(each) > near for each in excess) and all(
-        _has_price_setter(market, scenario, operation, point.capacity, near).all()
-        and _has_spare_allowances(market, scenario, operation, near)
-        for scenario, operation in zip(market.scenarios, point.operations, strict=True)
+    return (
+        all(abs(each) > near for each in excess)
+        and _has_spare_allowances(market, point, near)
+        and all(
+            _has_price_setter(market, scenario, operation, point.capacity, near).all()
+            for scenario, operation in zip(market.scenarios, point.operations, strict=True)
+        )
     )
 
 
-def _has_spare_allowances(
-    market: Market, scenario: Scenario, operation: Operation, near: float
-) -> bool:
+def _has_spare_allowances(market: Market, point: Point, near: float) -> bool:
     rounding = near * HOURS_PER_YEAR * emission_rates(market).max(initial=0.0)
-    return bool(emissions(market, scenario, operation) <= market.carbon_cap - rounding)
+    return bool(
+        production(market, point.operations).emissions.max() <= market.carbon_cap - rounding
+    )
 
 
 def _has_price_setter(

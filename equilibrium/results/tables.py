@@ -7,18 +7,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from equilibrium.economics.margins import emissions
-from equilibrium.economics.welfare import (
-    Accounts,
-    curtailed_flexible_demand,
-    curtailed_output,
-    loss_of_load,
-    transfers,
-    unserved_energy,
-)
+from equilibrium.economics.consumer import purchases
+from equilibrium.economics.totals import performance, production
+from equilibrium.economics.welfare import Accounts, transfers
 from equilibrium.methods.base import Equilibrium
 from kkt.market import (
-    HOURS_PER_YEAR,
     KW_PER_MW,
     Array,
     Contract,
@@ -174,36 +167,23 @@ def expected(market: Market, point: Point, accounts: Accounts) -> dict[str, floa
 
 
 def _system_columns(market: Market, point: Point, accounts: Accounts) -> dict[str, Array]:
-    operated = list(zip(market.scenarios, point.operations, strict=True))
+    operations = point.operations
+    totals = performance(market, operations, point.capacity)
     columns = {
-        "mean_price_per_mwh": np.array(
-            [s.annual_hours @ operation.price / HOURS_PER_YEAR for s, operation in operated]
-        ),
-        "unserved_mwh_per_year": np.array([unserved_energy(*pair) for pair in operated]),
-        "flexible_curtailed_mwh_per_year": np.array(
-            [curtailed_flexible_demand(*pair) for pair in operated]
-        ),
+        "mean_price_per_mwh": totals.mean_price,
+        "unserved_mwh_per_year": purchases(market, operations).unserved,
+        "flexible_curtailed_mwh_per_year": totals.flexible_curtailed,
         "transfer_per_year": accounts.transfer,
-        "emissions_t_per_year": np.array([emissions(market, *pair) for pair in operated]),
-        "carbon_price_per_t": np.array(
-            [_mean_carbon_price(s) + o.allowance_price for s, o in operated]
-        ),
+        "emissions_t_per_year": production(market, operations).emissions,
+        "carbon_price_per_t": totals.mean_carbon_price + [o.allowance_price for o in operations],
         "carbon_revenue_per_year": accounts.carbon_revenue,
         "bill_per_mwh": accounts.bill,
-        "loss_of_load_hours_per_year": np.array([loss_of_load(*pair) for pair in operated]),
-        "curtailed_mwh_per_year": np.array(
-            [curtailed_output(market, *pair, point.capacity) for pair in operated]
-        ),
+        "loss_of_load_hours_per_year": totals.loss_of_load,
+        "curtailed_mwh_per_year": totals.curtailed,
     }
     if market.capacity_market.highest_price:
-        columns["capacity_payment_per_year"] = np.full(len(operated), accounts.capacity_payment)
+        columns["capacity_payment_per_year"] = np.full(len(operations), accounts.capacity_payment)
     return columns
-
-
-def _mean_carbon_price(scenario: Scenario) -> float:
-    if scenario.carbon_price is None:
-        return 0.0
-    return float(np.average(scenario.carbon_price, weights=scenario.annual_hours))
 
 
 def _per_kw(per_mw: Iterable[float | Array]) -> Array:

@@ -1,7 +1,7 @@
 """The few numbers that a study keeps of each solution, and the tables that they make."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from enum import StrEnum
 from typing import Any
 
@@ -9,14 +9,13 @@ import pandas as pd
 
 from equilibrium.case.finance import internal_rate_of_return
 from equilibrium.economics.certificate import Status
-from equilibrium.economics.memo import once_per_dispatch
-from equilibrium.economics.welfare import Accounts, settle_accounts, unserved_energy
+from equilibrium.economics.consumer import purchases
+from equilibrium.economics.welfare import Accounts, settle_accounts
 from equilibrium.results.solution import Solution
 from equilibrium.results.tables import column
 from equilibrium.studies.profit_profile import net_revenue
 from equilibrium.studies.supported_technology import Design
-from kkt.market import KW_PER_MW, Market
-from kkt.point import Operation
+from kkt.market import KW_PER_MW
 
 Row = dict[str, Any]
 
@@ -94,7 +93,7 @@ def outcomes(solution: Solution, index: int) -> Row:
         "risk_premium": investor.risk_premium,
         "expected_payout_per_year": point.volume.sum(axis=1) @ point.payout @ odds,
         "expected_transfer_per_year": odds @ accounts.transfer,
-        "unserved_mwh_per_year": odds @ _unserved(market, point.operations),
+        "unserved_mwh_per_year": odds @ purchases(market, point.operations).unserved,
     }
     if market.contracts:
         (terms,) = accounts.acceptable_premiums
@@ -148,11 +147,6 @@ def typed(table: pd.DataFrame) -> pd.DataFrame:
     """Columns are text or floats, however many of their cells are missing."""
     kinds = {name: str if name in TEXT else int if name == "point" else float for name in table}
     return table.astype(kinds)
-
-
-@once_per_dispatch
-def _unserved(market: Market, operations: Sequence[Operation]) -> list[float]:
-    return [unserved_energy(*pair) for pair in zip(market.scenarios, operations, strict=True)]
 
 
 def _accounts(solution: Solution) -> Accounts:

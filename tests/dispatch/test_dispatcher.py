@@ -5,7 +5,7 @@ import pytest
 
 import equilibrium as eq
 from equilibrium.dispatch.dispatcher import Dispatcher
-from equilibrium.economics.consumer import consumer_cost
+from equilibrium.economics.consumer import consumer_costs
 from equilibrium.economics.earnings import Earnings
 from tests.confirmation import dispatch_cost, dispatch_with_piqp
 from tests.linear_programs import margins_by_linprog
@@ -94,5 +94,5 @@ def test_accounts_hold_the_price_indices_and_the_consumers_cost(seed):
     indices = Earnings.of(market, capacity, operations).indices
     expected = np.reshape(list(indices.values()), (-1, len(operations)))
     assert result.accounts[len(capacity) : -1] == pytest.approx(expected, rel=1e-6, abs=0.01)
-    bills = [consumer_cost(*pair) for pair in zip(market.scenarios, operations, strict=True)]
+    bills = consumer_costs(market, operations)
     assert result.accounts[-1] == pytest.approx(bills, abs=1e-6 * max(bills) + 1)

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 from pytest import approx  # noqa: PT013
 
+from equilibrium.economics.consumer import purchases
 from equilibrium.economics.risk import RiskMeasure
-from equilibrium.economics.welfare import unserved_energy
 from kkt.market import Risk
 from tests.worked_example import (
     ANNUAL_COST,
@@ -100,7 +100,8 @@ def test_prices_and_unmet_demand_are_for_a_whole_year():
         }
     )
     short = replace(solution.point.operations[0], fixed_served=np.array([590.0]))
-    assert unserved_energy(solution.market.scenarios[0], short) == approx(10 * YEAR)
+    operations = (short, *solution.point.operations[1:])
+    assert purchases(solution.market, operations).unserved[0] == approx(10 * YEAR)
 
 
 def test_an_asset_held_at_the_floor_earns_the_floor_rate():
