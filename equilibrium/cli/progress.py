@@ -77,10 +77,13 @@ def _occasional_lines(console: Console) -> Report:
 class _ConsoleHandler(logging.Handler):
     def __init__(self, console: Console) -> None:
         super().__init__()
-        self.console = console
+        self.console, self._said = console, set[str]()
 
     def emit(self, record: logging.LogRecord) -> None:
-        self.console.print(self.format(record))
+        """Each notice once, as every point of a sweep or an appraisal would repeat it."""
+        if (notice := self.format(record)) not in self._said:
+            self._said.add(notice)
+            self.console.print(notice)
 
 
 @contextmanager

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -65,7 +64,6 @@ def sweep(
         from equilibrium.studies import sweep as study
         from equilibrium.studies.sweep_record import TABLE
 
-        _give_each_notice_once()
         case = options.read_case(source, assignments, no_contracts)
         with connected(scheduler) as client:
             report(f"Sweeping {len(plan):,} points")
@@ -85,18 +83,6 @@ def sweep(
     print_blocks(_blocks(case, table, list(plan.axes)), Console())
     if (table["status"] != "solved").any():
         raise typer.Exit(options.ExitStatus.NOT_SOLVED)
-
-
-def _give_each_notice_once() -> None:
-    """Every point would repeat them. The last handler is the one that `reporting` added."""
-    seen: set[str] = set()
-
-    def is_new(record: logging.LogRecord) -> bool:
-        count = len(seen)
-        seen.add(record.getMessage())
-        return len(seen) > count
-
-    logging.getLogger("equilibrium").handlers[-1].addFilter(is_new)
 
 
 def _blocks(case: Case, table: pd.DataFrame, keys: list[str]) -> Iterator[Text | Table]:

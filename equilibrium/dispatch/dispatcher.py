@@ -19,8 +19,7 @@ from kkt.payout import PriceIndex
 from kkt.point import Operation
 
 EXACT = 1e-10  # a smoothing whose duality gap is far below any useful tolerance
-# Siblings are predicted down to this times their drift, as a share of peak demand, or to the least.
-DRIFT_SMOOTHING, LEAST_PREDICTED = 0.5, 1e-5
+LEAST_PREDICTION_ERROR = 1e-6
 NO_LEEWAY = Leeway()
 
 
@@ -93,9 +92,9 @@ class Dispatcher:
         capacity = np.array(capacity, dtype=float)
         design = self.fleet.usual_design if design is None else np.array(design, dtype=float)
         varied = np.zeros(0, np.intp)
-        if leeway.predicts and (start is None or start.is_predicted):
-            least = max(DRIFT_SMOOTHING * self.siblings.drift / self.fleet.peak, LEAST_PREDICTED)
-            varied = self.siblings.varied if smoothing >= least else varied
+        if leeway.roughness and (start is None or start.is_predicted):
+            error = max(self.siblings.drift / self.fleet.peak, LEAST_PREDICTION_ERROR)
+            varied = self.siblings.varied if leeway.roughness >= error else varied
         return self._answer(Request(capacity, float(smoothing), design, leeway, varied), start)
 
     @cached_property

@@ -21,8 +21,9 @@ class Leeway:
     # (stores,) The least smoothing of each store that is not built. It moves no price, yet it
     # takes the most iterations, as no price answers it. Its margin is then an upper bound.
     idle_smoothing: Array | float = 0.0
-    # Siblings may be predicted from their leaders, until a chain of runs has once dispatched them.
-    predicts: bool = False
+    # The share by which margins may be out. Where that allows, siblings are predicted from their
+    # leaders, until a chain of runs has once dispatched them.
+    roughness: float = 0.0
 
 
 @dataclass(frozen=True, eq=False)

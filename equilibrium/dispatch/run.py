@@ -118,7 +118,8 @@ class Run:
         scenario, source, shape, start, warm, end, accounts, spreads = job
         if getattr(_per_thread, "shape", None) != shape:
             _per_thread.shape, _per_thread.arrays = shape, workspace.allocate(shape)
-        fleet, work = self.fleet, _per_thread.arrays
+        work: workspace.Workspace = _per_thread.arrays
+        fleet = self.fleet
         begin = start.own_position(fleet, source) if start else end
         outcome = dispatch(self._problem, self._ledger, source, *work, begin, warm, end, accounts)
         if (stray := outcome[2]) or fleet.spreads:

@@ -30,7 +30,7 @@ from kkt.market import Array
 MOST_APPROACHES = 8
 SOLVED_PER_SCAN = 13
 REFINEMENTS = 4
-NEARBY = 0.1  # of the target
+NEARBY, FAR_ABOVE = 0.1, 2.0  # of the target
 LEAST_SLOPE = 0.01  # the fall in profit as a share of annual cost, over the share of more capacity
 
 
@@ -101,21 +101,22 @@ class Calibrator:
         return self._search(term, trials, _approaches(term, trials, profile, volume), extent)
 
     def probed(self, term: Term, found: Calibration) -> Calibration:
-        """Not firm unless profit clearly falls as capacity rises, on each side of the target."""
+        """Not firm unless profit clearly falls as capacity rises, on each side of the target,
+        and is still a loss far above it. An index contract pays more in a glut."""
         # Where a limit holds capacity at the target, profit need not.
         is_held = self._target >= term.limit[0] or term.path == ("max_volume_mw",)
         if not (found.reached and found.is_firm and term.is_signed) or is_held:
             return found
         supported, target = term.supported, self._target
         lowest = max((1 - NEARBY) * target, capacity_of(supported, self._merchant(supported)))
-        for volume in (lowest, (1 + NEARBY) * target):
+        for volume in (lowest, (1 + NEARBY) * target, FAR_ABOVE * target):
             if volume > term.limit[0] or found.value is None:
                 continue
             held = self._merchant(supported, min_capacity_mw=volume, max_capacity_mw=volume)
             if held.status is not Status.SOLVED:
                 continue
             profit = ProfitProfile(term, held, volume).profit(found.value)
-            if profit / (1 - volume / target) < LEAST_SLOPE:
+            if profit / max(1 - volume / target, -NEARBY) < LEAST_SLOPE:
                 warning = (
                     f"But at {volume:,.1f} MW, a contracted MW makes {profit:+z.2%} of its annual "
                     "cost, so little or nothing draws capacity back to the target."

@@ -13,7 +13,7 @@ from equilibrium.methods import newton
 from equilibrium.methods.base import Settings
 from equilibrium.methods.budget import Budget
 
-ROUGH = Leeway(predicts=True)
+ROUGH = Leeway(roughness=1.0)
 MIX = np.array([35.0, 5, 100, 30, 40, 24, 9]) * 1000
 SPREAD = {"type": "spread_cfd", "technology": "ldes", "pricing": "zero_premium"}
 PARTS = {
@@ -66,7 +66,7 @@ def test_a_predicted_scenario_starts_warm_and_is_never_predicted_again():
     with Dispatcher(weather().to_market()) as dispatcher:
         cold = dispatcher.run(MIX, 1e-5)
         rough = dispatcher.run(1.001 * MIX, 1e-3, leeway=ROUGH)
-        warm = dispatcher.run(MIX, 1e-5, rough, leeway=ROUGH)
+        warm = dispatcher.run(MIX, 1e-5, rough, leeway=Leeway(roughness=1e-5))
         again = dispatcher.run(MIX, 1e-3, warm, leeway=ROUGH)
     assert (rough.is_predicted, warm.is_predicted, again.is_predicted) == (True, False, False)
     assert warm.iterations < 0.4 * cold.iterations

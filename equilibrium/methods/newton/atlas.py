@@ -16,7 +16,10 @@ SPACING = 0.1  # of peak demand; a closer landmark would save less than it costs
 
 def landmarks(template: Market, mixes: Iterable[Array], threads: int | None) -> list[Dispatch]:
     """Rough dispatches, which hold under any odds."""
-    found, rough = list[Dispatch](), Leeway(idle_smoothing=FIRST_IDLE_SMOOTHING, predicts=True)
+    found, rough = (
+        list[Dispatch](),
+        Leeway(idle_smoothing=FIRST_IDLE_SMOOTHING, roughness=NEAR_SMOOTHING),
+    )
     with Dispatcher(template, threads) as dispatcher:
         for mix in mixes:
             if all(apart(each, mix) > SPACING * dispatcher.fleet.peak for each in found):

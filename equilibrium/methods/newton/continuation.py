@@ -118,7 +118,7 @@ class Continuation:
                 if probe.smoothing >= SMOOTHING and np.isfinite(probe.residual):
                     real.first = probe.dispatch
                 yield probe
-                if has_strayed := (probe.dispatch.capacity > most).any():
+                if has_strayed := any(probe.dispatch.capacity > most):
                     return
 
         best = follow(probes(), self._good_enough, self._final)

@@ -29,17 +29,19 @@ LONGEST_STEP = 2.0  # times the root of the smoothing, which is about the error 
 LEAST_REACH = 1e-4  # of peak demand; what is left of that at no smoothing
 FAR = 0.7  # of the way that capacities have come at one smoothing, which a step may also go
 NEARLY_SOLVED = 300.0  # times the final smoothing
-NEARLY_FINAL = 20.0  # times it too; a smoothing below this is not worth a round of its own
+# Times it too: a smoothing below this is not worth a round of its own. Small kinks allow more.
+NEARLY_FINAL, NEARLY_FINAL_IF_SMOOTH = 20.0, 100.0
 NEARBY, MEMORY = 1.5, 3  # the slopes of this many other probes count, within so many step lengths
 SMOOTHING_PER_STEP = 0.2  # the least after a step, per unit of its upheaval
 CUTS_BEFORE_JUMPS = 3  # of one step, which show that profit has more than small kinks
 
 
 def follow(probes: Iterable[Probe], good_enough: float, final: float) -> Probe:
-    """The first probe at the final smoothing whose residual is good enough, or else the best."""
+    """The first exact probe whose residual is good enough, or else the best."""
     best: tuple[float, Probe] | None = None
     for probe in probes:
-        if (residual := probe.residual) <= good_enough and probe.smoothing == final:
+        is_exact = probe.smoothing == final and not probe.dispatch.is_predicted
+        if (residual := probe.residual) <= good_enough and is_exact:
             return probe
         if best is None or residual < best[0]:
             best = residual, probe
@@ -158,16 +160,19 @@ class Path:
         """As low as the error in capacities warrants. Both measures of it are second order."""
         current = self.base.smoothing
         if self.base.residual <= NEARLY_SOLVED * self.final:  # however flat profit is
-            return max(self.fall * current, self.final)
+            return self._or_final(self.fall * current)
         step = self._step(self.base.model(current), current, 1.0)
         residual = max(step.model.residual(), self.remedies.unsettled(self.base))
         error = max(step.model.pull(step.move)[0], residual**2)
         if self.remedies.averages_slopes:
             # A long step across sharp kinks spoils the kernel's warm start and the next slopes.
             error = max(2 * error, SMOOTHING_PER_STEP * upheaval(float(np.abs(step.move).sum())))
-        wanted = min(max(error, self.fall * current, self.final), current)
-        wanted = self.final if wanted < NEARLY_FINAL * self.final else wanted
+        wanted = self._or_final(min(max(error, self.fall * current), current))
         return wanted if wanted < 0.6 * current or wanted == self.final else current
+
+    def _or_final(self, smoothing: float) -> float:
+        nearly = NEARLY_FINAL_IF_SMOOTH if self.remedies.averages_slopes else NEARLY_FINAL
+        return self.final if smoothing < nearly * self.final else smoothing
 
     def _descend(self, step: Step, smoothing: float) -> Iterator[Probe]:
         """Take the whole step to a lower smoothing, unless that loses the path."""

@@ -25,7 +25,7 @@ class Elasticity:
     balance: float = 0.0  # as in `Leeway`
     clearing: float = 1e-3  # of the first stage's markets, as in `Relaxation`
     cap: float = 0.0  # of carbon, as in `Leeway`
-    predicts: bool = False  # as in `Leeway`
+    is_rough: bool = False  # a dispatch need be no more exact than the round can make use of
 
 
 @dataclass(frozen=True, eq=False)

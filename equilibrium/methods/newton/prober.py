@@ -25,6 +25,7 @@ from kkt.point import Point
 # cost needs none. One that loses as much searches as it leaves, and once the smoothing is this low.
 CLEAR, SETTLED_PRICES = 0.03, 1e-3
 ROUGHNESS = 0.3  # a smoothing adds about itself to a margin, in price scales; so a loss stays one
+PROGRESS = 0.2  # the share of its residual that a round usually leaves
 FIRST_IDLE_SMOOTHING = 0.03  # in a path's first round, when no loss is known yet
 
 
@@ -71,8 +72,9 @@ class Prober:
         design = self.designs.sizes(capacity[len(self.fleet.movable) :])
         start = near.dispatch if near else None
         megawatts = self._megawatts(capacity)
-        idle = self._idle_smoothing(near) if near else FIRST_IDLE_SMOOTHING * give.predicts
-        leeway = Leeway(give.balance, give.cap, idle, give.predicts)
+        idle = self._idle_smoothing(near) if near else FIRST_IDLE_SMOOTHING * give.is_rough
+        expected = max(2 * smoothing, PROGRESS * near.residual if near else 0.0)
+        leeway = Leeway(give.balance, give.cap, idle, give.is_rough * min(expected, 1.0))
         dispatch = self.dispatcher.run(megawatts, smoothing, start, design, leeway)
         relaxation = Relaxation(smoothing, give.clearing, give.balance)
         valuation = self._value(dispatch, relaxation, near.valuation if near else None, positions)

@@ -4,11 +4,12 @@ No resample learns from another, so each gives the same on any thread or worker.
 """
 
 import math
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -53,6 +54,7 @@ def resampled(
     distinct = {tuple(draw.values()): draw for draw in drawn}  # few years allow few draws
     cores, client = settings.threads or available_cores(), settings.client
     resampler, workers = _Resampler(rows, technology, settings), min(cores, len(distinct))
+    submit: Callable[..., Any]
     with ExitStack() as stack:
         if client is None:
             pool = ThreadPoolExecutor(workers)

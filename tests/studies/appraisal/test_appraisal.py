@@ -134,6 +134,20 @@ def test_an_almost_flat_response_is_not_firm():
     assert not row["firm"]
 
 
+def test_an_option_that_pays_for_a_glut_is_not_firm():
+    """Profit falls through the target. But at twice that, a MW earns nothing and is paid 500."""
+    in_a_glut, support = [[0, 500], [50, 0], [1000, 0]], [[0, 0], [1000, 0]]
+    legs = [{"index": "net_revenue", "points": points} for points in (in_a_glut, support)]
+    option = {
+        "set": contract("custom", legs=legs),
+        "calibrate": "contracts.support.legs.1.points.0.1",
+    }
+    row = appraised(glut=option).options.loc["glut"]
+    assert row[CAPACITY] == approx(700, abs=0.01)
+    assert not row["firm"]
+    assert "at 1,400.0 MW" in row["message"]
+
+
 def test_a_finding_that_turns_on_the_demand_adjustment_has_both_answers():
     """The investor keeps half of the gain from a hedge, which is 10 at even odds. The consumer's
     reweighted odds of 3 to 4 add 20 / 7 to it, and each 1 that is kept builds 5 MW."""
