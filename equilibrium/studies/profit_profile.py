@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import brentq, minimize_scalar
 
 from equilibrium.economics.earnings import Earnings
 from equilibrium.economics.outlook import Agents, Outlook, SharedPrices
@@ -63,6 +62,8 @@ class ProfitProfile:
         overshoot = towards_zero * self._profit_at(beyond)
         if overshoot <= 0:
             return self._value(beyond) if overshoot >= -TIE else None
+        from scipy.optimize import brentq  # slow to import
+
         return self._value(brentq(self._profit_at, np.ceil(beyond) - 1, beyond, xtol=1e-14))
 
     def extreme(self, direction: float) -> float:
@@ -83,6 +84,8 @@ class ProfitProfile:
         return preferred is not None and abs(self.profit(preferred) - profit) <= TIE
 
     def _extreme(self, direction: float) -> float:
+        from scipy.optimize import minimize_scalar  # slow to import
+
         scores = direction * self._scan()
         best = int(np.argmax(scores >= scores.max() - TIE))
         refined = minimize_scalar(

@@ -4,8 +4,6 @@ import math
 from collections.abc import Callable, Iterable, Iterator
 from itertools import pairwise
 
-from scipy.optimize import brentq
-
 from equilibrium.case import Case
 from equilibrium.economics.certificate import Status
 from equilibrium.economics.scales import peak_demand
@@ -64,6 +62,8 @@ class Trials:
             yield f"The solve at {term.words(self.failed[-1])} failed, so a nearer one may exist."
 
     def _close_in(self, low: float, high: float) -> None:
+        from scipy.optimize import brentq  # slow to import
+
         def excess(value: float) -> float:
             found = self.excess(value)
             return 0.0 if math.isnan(found) else found  # a failed solve ends the search too
