@@ -1,6 +1,6 @@
 """From the resamples to intervals and paired differences, and which option is cheapest."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from itertools import permutations
 from typing import Self
@@ -19,9 +19,9 @@ _SPREAD = ["estimate", "low", "high", "resamples_used"]
 def intervals(options: pd.DataFrame, resamples: pd.DataFrame, figures: list[str]) -> pd.DataFrame:
     """By option and figure."""
     rows = [
-        (name, figure, *_spread(options[figure][name], own[figure]))
+        (name, figure, options.at[name, figure], *spread)
         for name, own in resamples.groupby("option", sort=False)
-        for figure in figures
+        for figure, spread in zip(figures, _spreads(own[figures]), strict=True)
     ]
     index = ["option", "figure"]
     return pd.DataFrame(rows, columns=[*index, *_SPREAD]).set_index(index)
@@ -29,24 +29,29 @@ def intervals(options: pd.DataFrame, resamples: pd.DataFrame, figures: list[str]
 
 def differences(options: pd.DataFrame, resamples: pd.DataFrame, figures: list[str]) -> pd.DataFrame:
     """One option less another, in each resample in which both are solved."""
-    rows, solved = [], resamples.index.unique("option")
+    rows, pairs = [], list(permutations(resamples.index.unique("option"), 2))
     for figure in figures:
         own, wide = options[figure], resamples[figure].unstack("option")
-        tie = TIE * own.abs().max()
-        for name, other in permutations(solved, 2):
-            gaps = wide[name] - wide[other]
-            shares = ((sign * gaps.dropna() > tie).mean() for sign in (-1, 1))
-            rows.append((name, other, figure, *_spread(own[name] - own[other], gaps), *shares))
+        first, second = (wide[[pair[side] for pair in pairs]].to_numpy() for side in (0, 1))
+        gaps, tie = pd.DataFrame(first - second), TIE * own.abs().max()
+        lower, higher = ((sign * gaps > tie).sum() / gaps.count() for sign in (-1, 1))
+        rows += [
+            (name, other, figure, own[name] - own[other], *spread, *shares)
+            for (name, other), spread, *shares in zip(
+                pairs, _spreads(gaps), lower, higher, strict=True
+            )
+        ]
     index = ["option", "against", "figure"]
     columns = [*index, *_SPREAD, "share_lower", "share_higher"]
     return pd.DataFrame(rows, columns=columns).set_index(index)
 
 
-def _spread(estimate: float, values: pd.Series) -> tuple[float, float, float, int]:
-    known = values.dropna()
-    usable = known if len(known) >= max(LEAST_SOLVED * len(values), 2) else known[:0]
-    low, high = usable.quantile([(1 - COVERAGE) / 2, (1 + COVERAGE) / 2])
-    return estimate, low, high, len(known)
+def _spreads(values: pd.DataFrame) -> Iterator[tuple[float, float, int]]:
+    """For each column: its low, its high, and how many of its values are known."""
+    known = values.count()
+    usable = values.loc[:, known >= max(LEAST_SOLVED * len(values), 2)]
+    ends = usable.quantile([(1 - COVERAGE) / 2, (1 + COVERAGE) / 2]).reindex(columns=values.columns)
+    return zip(*ends.to_numpy(), known, strict=True)
 
 
 def pays_nothing(outcomes: pd.DataFrame) -> pd.Series:
