@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 
 import matplotlib.style
 import numpy as np
+from fontTools import subset
 from matplotlib import colormaps, font_manager
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
@@ -37,6 +38,7 @@ GREY = "#6b6b6b"
 DASHES: tuple[Any, ...] = ("-", (0, (4, 1.5)), (0, (1, 1)), (0, (5, 1, 1, 1)), (0, (8, 2)))
 
 _OTHER_SCRIPTS = ("Noto Sans CJK SC", "Microsoft YaHei", "PingFang SC", "Arial Unicode MS")
+_TYPESETTING_TABLES = ["GDEF", "GPOS", "GSUB", "MATH", "kern"]
 _STYLE: dict[Any, Any] = {
     "text.parse_math": False,  # a name with dollar signs stays text
     "font.size": 8,
@@ -176,10 +178,26 @@ def write_figure(figure: Figure, stem: Path) -> None:
         figure.set_layout_engine(None)
         pixels = np.array(picture.buffer_rgba())
         packing = pool.submit(imsave, stem.with_suffix(".png"), pixels, dpi=DOTS_PER_INCH)
-        figure.savefig(stem.with_suffix(".pdf"), metadata={"CreationDate": None})
+        with _without_typesetting_tables():
+            figure.savefig(stem.with_suffix(".pdf"), metadata={"CreationDate": None})
         packing.result()
     for message in dict.fromkeys(_notice(str(warning.message)) for warning in caught):
         logger.warning("Figure %s: %s", stem.name, message)
+
+
+@contextmanager
+def _without_typesetting_tables() -> Iterator[None]:
+    """A PDF places each glyph itself, and cutting these tables down takes a tenth of a save.
+
+    matplotlib has no option for it. The name is fontTools' own: should it change, saving only
+    gets slower.
+    """
+    dropped = getattr(subset.Options, "_drop_tables_default", [])
+    dropped += _TYPESETTING_TABLES
+    try:
+        yield
+    finally:
+        del dropped[-len(_TYPESETTING_TABLES) :]
 
 
 def _notice(warning: str) -> str:
