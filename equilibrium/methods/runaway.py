@@ -47,7 +47,7 @@ def second_look(market: Market, method: Method, settings: Settings) -> Iterator[
     held = []  # a probe at each ceiling that holds entry back
     for ceiling in ceilings:
         probe = newton.find(market.confined(least, ceiling), replace(search, start=start))[0]
-        if not probe.residual <= GLUT_TOLERANCE:
+        if probe.dispatch.is_predicted or not probe.residual <= GLUT_TOLERANCE:
             break
         start = probe.dispatch.capacity
         if not (np.isinf(most) & (start >= ceiling)).any():
