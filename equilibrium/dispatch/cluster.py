@@ -17,7 +17,7 @@ from equilibrium.dispatch.dispatcher import Dispatch, Dispatcher
 from equilibrium.dispatch.fleet import Fleet
 from equilibrium.dispatch.request import Request
 from equilibrium.dispatch.run import Report, Run
-from equilibrium.dispatch.state import State, operation
+from equilibrium.dispatch.state import State, operations
 from equilibrium.errors import InputError
 from equilibrium.files.version import installation
 from kkt.market import Market, Scenario
@@ -201,5 +201,4 @@ def _reports(results: Results) -> list[Report]:
 
 
 def _operations(series: Series, results: Results, fleet: Parcel[Fleet]) -> list[Operation]:
-    pairs = zip(series.content[0], results.content[0], strict=True)
-    return [operation(fleet.content, scenario, state) for scenario, state in pairs]
+    return operations(fleet.content, series.content[0], results.content[0])

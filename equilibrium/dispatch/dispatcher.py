@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -11,7 +11,7 @@ from equilibrium.dispatch.fleet import Fleet
 from equilibrium.dispatch.request import Leeway, Request
 from equilibrium.dispatch.run import Report, Run, free_workspace
 from equilibrium.dispatch.siblings import Siblings
-from equilibrium.dispatch.state import operation
+from equilibrium.dispatch.state import operations
 from equilibrium.economics.earnings import Earnings
 from equilibrium.threads import Team
 from kkt.market import Array, Market
@@ -143,9 +143,7 @@ class Dispatcher:
 
     def operations(self, dispatch: Dispatch) -> tuple[Operation, ...]:
         """Prices and quantities, step by step."""
-        return tuple(
-            self._team.map(partial(operation, self.fleet), self.market.scenarios, dispatch.states)
-        )
+        return tuple(operations(self.fleet, self.market.scenarios, dispatch.states))
 
     def _dispatch_each(self, request: Request, starts: Sequence[Any]) -> tuple[list[Any], Report]:
         scenarios = self.market.scenarios

@@ -1,5 +1,6 @@
 """Where the kernel stopped in one scenario, and the prices and quantities that this stands for."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -35,38 +36,42 @@ class State(NamedTuple):
         return layout.Position(share, duals + rise, per_cost)
 
 
-def operation(fleet: Fleet, scenario: Scenario, state: State) -> Operation:
-    market, source = fleet.market.designed(state.request.design), source_of(fleet, scenario)
-    generators, capacity, links = (
-        fleet.generators,
-        state.request.capacity,
-        [*market.interconnectors],
-    )
-    position = state.own_position(fleet, source)
-    share, duals = (workspace.in_order_of_time(table, source) for table in position[:2])
-    share.clip(0.0, 1.0, out=share)
-    demand, first = fleet.demand, len(share) - layout.ROWS_PER_STORE * len(market.stores)
-    charge, discharge, level = (share[first + k :: layout.ROWS_PER_STORE] for k in range(3))
-    duration, ratio = np.array([store.design for store in market.stores]).reshape(-1, 2).T
-    power, price = capacity[generators:], duals[0].clip(source.lowest_price, source.highest_price)
-    values = duals[1 : 1 + len(power)]
-    is_rough = state.stray | (state.request.least_smoothing(generators) > 0)
+def operations(
+    fleet: Fleet, scenarios: Sequence[Scenario], states: Sequence[State]
+) -> list[Operation]:
+    """For the states of one request. It is all short NumPy calls, which threads would only slow."""
+    request, generators, demand = states[0].request, fleet.generators, fleet.demand
+    stores, links = fleet.market.designed(request.design).stores, [*fleet.market.interconnectors]
+    capacity, power = request.capacity[:, None], request.capacity[generators:]
+    limits = np.reshape([(s.charge_ratio, 1.0, s.duration_hours) for s in stores], (-1, 3))
+    limits = (limits * power[:, None]).reshape(-1, 1)
     # Only the kernel's own values show a design to be best.
-    redone = [row for row in np.flatnonzero(is_rough) if market.stores[row].choice is None]
-    if redone:
-        values[redone] = arbitrage(tuple(market.stores[row] for row in redone), scenario, price)[1]
-    return Operation(
-        price=price,
-        fixed_served=scenario.fixed_demand * share[demand],
-        flexible_served=scenario.flexible_demand * share[demand + 1],
-        output=capacity[:generators, None] * scenario.availability * share[fleet.row[:generators]],
-        export=capacity[links, None] * share[fleet.row[generators:]],
-        charge=(power * ratio)[:, None] * charge,
-        discharge=power[:, None] * discharge,
-        state_of_charge=(power * duration)[:, None] * level,
-        stored_energy_value=values,
-        allowance_price=allowance_price(fleet, source, position),
-    )
+    may_redo = [row for row, store in enumerate(stores) if store.choice is None]
+    rough = [row for row in may_redo if request.least_smoothing(generators)[row]]
+
+    def operation(scenario: Scenario, state: State) -> Operation:
+        source = source_of(fleet, scenario)
+        position = state.own_position(fleet, source)
+        share, duals = (workspace.in_order_of_time(table, source) for table in position[:2])
+        share.clip(0.0, 1.0, out=share)
+        price = duals[0].clip(source.lowest_price, source.highest_price)
+        used, values = limits * share[len(share) - len(limits) :], duals[1 : 1 + len(stores)].copy()
+        if redone := may_redo if state.stray else rough:
+            values[redone] = arbitrage(tuple(stores[row] for row in redone), scenario, price)[1]
+        return Operation(
+            price=price,
+            fixed_served=scenario.fixed_demand * share[demand],
+            flexible_served=scenario.flexible_demand * share[demand + 1],
+            output=capacity[:generators] * scenario.availability * share[fleet.row[:generators]],
+            export=capacity[links] * share[fleet.row[generators:]],
+            charge=used[:: layout.ROWS_PER_STORE],
+            discharge=used[1 :: layout.ROWS_PER_STORE],
+            state_of_charge=used[2 :: layout.ROWS_PER_STORE],
+            stored_energy_value=values,
+            allowance_price=allowance_price(fleet, source, position),
+        )
+
+    return list(map(operation, scenarios, states))
 
 
 def allowance_price(fleet: Fleet, source: layout.Source, position: layout.Position) -> float:

@@ -44,10 +44,10 @@ def in_order_of_time(table: Table, source: Source) -> Array:
     """A copy as (rows, steps), from (blocks or more, rows)."""
     ordered = np.empty((table.shape[1], len(source.hours) + LANES))
     for start, end in pairwise(source.first_block.tolist()):
-        by_row = table[start:end].transpose(1, 2, 0).reshape(len(ordered), LANES * (end - start))
-        step = source.step_at[start, 0]
-        ordered[:, step : step + by_row.shape[1]] = by_row  # the next cycle covers the padding
-    return ordered[:, : len(source.hours)].copy()
+        step, blocks = source.step_at[start, 0], end - start
+        cycle = ordered[:, step : step + LANES * blocks]  # the next covers its padding
+        cycle.reshape(len(ordered), LANES, blocks)[:] = table[start:end].transpose(1, 2, 0)
+    return ordered[:, : len(source.hours)]
 
 
 class Shape(NamedTuple):

@@ -10,7 +10,6 @@ from equilibrium.methods.newton import NEAR_SMOOTHING
 from equilibrium.methods.newton.prober import FIRST_IDLE_SMOOTHING
 from kkt.market import Array, Market
 
-NEIGHBOURS, CLOSENESS = 16, 4  # the nearest mixes count, by this power of their nearness
 SPACING = 0.1  # of peak demand; a closer landmark would save less than it costs
 
 
@@ -33,33 +32,27 @@ def apart(dispatch: Dispatch, mix: Array) -> float:
 
 
 class Atlas(Dispatcher):
-    """Answers from the nearest known mixes, by the trapezium rule along the way from each."""
+    """Answers from the nearest known mix, to first order. Blending several is no better."""
 
     def __init__(self, market: Market) -> None:
         super().__init__(market, threads=1)
-        self.mixes = np.empty((0, len(market.technologies)))  # the latest last
-        self._jets: list[Array] = []  # each (accounts, scenarios, 1 + movable)
+        self.mixes = np.empty((0, len(market.technologies)))  # the latest first
+        self._known: list[tuple[Array, Array]] = []  # accounts, and their changes
 
     def learn(self, mix: Array, accounts: Array, smoothed: Dispatch) -> None:
         """Exact accounts fall in small stairs, so the slopes are those of a smoothed dispatch."""
-        slopes = smoothed.changes[..., 2 : 2 + len(self.fleet.movable)]
-        if np.isfinite(jet := np.dstack([accounts, slopes])).all():
-            self.mixes = np.vstack([self.mixes, mix])
-            self._jets.append(jet)
+        changes = smoothed.changes.copy()
+        changes[..., :2] = 0.0
+        if np.isfinite(accounts).all() and np.isfinite(changes).all():
+            self.mixes = np.vstack([mix, self.mixes])
+            self._known.insert(0, (accounts, changes))
 
     def distances(self, mix: Array) -> Array:
         """To each known mix, as a share of peak demand."""
         return np.abs(self.mixes - mix).sum(axis=1) / self.fleet.peak
 
     def _answer(self, request: Request, start: Dispatch | None) -> Dispatch:
-        distances = self.distances(request.capacity) + 1e-30
-        near = distances.argsort(kind="stable")[:NEIGHBOURS]
-        jets, weights = np.array([self._jets[n] for n in near]), distances[near] ** -CLOSENESS
-        weights /= weights.sum()
-        moves = (request.capacity - self.mixes[near])[:, self.fleet.movable] * weights[:, None]
-        mean = np.einsum("n,nasj->asj", weights, jets)
-        rise = np.einsum("nm,nasm->as", moves, jets[..., 1:]) + mean[..., 1:] @ moves.sum(axis=0)
-        changes = np.zeros((*rise.shape, 2 + moves.shape[1] + request.design.size))
-        changes[..., 2 : 2 + moves.shape[1]] = mean[..., 1:]
-        accounts = mean[..., 0] + rise / 2
+        accounts, changes = self._known[near := int(self.distances(request.capacity).argmin())]
+        move = (request.capacity - self.mixes[near])[self.fleet.movable]
+        accounts = accounts + changes[..., 2 : 2 + len(move)] @ move
         return Dispatch(request.capacity, request.design, request.smoothing, accounts, changes)

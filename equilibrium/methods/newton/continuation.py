@@ -73,7 +73,7 @@ class Continuation:
         if not len(self._atlas.mixes) or guaranteed_entry(market):
             return start
         prober = Prober(self._atlas, market)
-        start = self._atlas.mixes[-1] if start is None else start
+        start = self._atlas.mixes[0] if start is None else start
         path = Path(prober, Remedies(), prober.scaled(start), self._final, self._final)
         for probe in islice(path, MOST_ESTIMATE_ROUNDS):
             doubt = DOUBT * self._atlas.distances(probe.dispatch.capacity).min()
