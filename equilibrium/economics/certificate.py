@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
+from functools import cache
 from itertools import chain
 
 import numpy as np
@@ -66,7 +67,7 @@ def certify(market: Market, point: Point, threads: int | None = 1) -> Certificat
         margins = margins_by_scenario(market, point.operations, threads=threads)
         outlook = outlook_at(market, point, margins)
         checks = chain(
-            _dispatch_checks(market, point.operations, point.capacity.tolist(), threads=threads),
+            _dispatch_checks(market, point.operations, point.capacity.tolist()),
             first_stage(outlook, point),
             design_checks(outlook, point),
         )
@@ -75,15 +76,16 @@ def certify(market: Market, point: Point, threads: int | None = 1) -> Certificat
 
 @once_per_dispatch
 def _dispatch_checks(
-    market: Market, operations: Sequence[Operation], megawatts: list[float], *, threads: int | None
+    market: Market, operations: Sequence[Operation], megawatts: list[float]
 ) -> tuple[Check, ...]:
+    """On one thread: a second saves a tenth of the time, for half as much work again."""
     capacity, scales = np.array(megawatts), market_scales(market)
-    margins = margins_by_scenario(market, operations, threads=threads)
+    margins = margins_by_scenario(market, operations)
 
     def checks(batch: Batch) -> list[Check]:
         return list(second_stage(market, batch, capacity, margins[:, batch.rows], scales))
 
-    return _worst_of_each_family(chain(*map_batches(checks, market, operations, threads)))
+    return _worst_of_each_family(chain(*map_batches(checks, market, operations)))
 
 
 def _worst_of_each_family(checks: Iterable[Check]) -> tuple[Check, ...]:
@@ -124,20 +126,23 @@ def _malformed(market: Market, point: Point) -> Iterator[str]:
 def _malformed_operations(market: Market, operations: Sequence[Operation]) -> list[str]:
     if len(operations) != len(market.scenarios):
         return ["operations"]
-    faults, links = [], len(market.interconnectors)
-    for scenario, operation in zip(market.scenarios, operations, strict=True):
-        steps, stores = (scenario.steps,), (len(market.stores), scenario.steps)
-        shapes = {
-            **dict.fromkeys(("price", "fixed_served", "flexible_served"), steps),
-            "output": scenario.availability.shape,
-            "export": (links, scenario.steps),
+
+    @cache
+    def shapes(steps: int) -> dict[str, tuple[int, ...]]:
+        of_stores = "charge", "discharge", "state_of_charge", "stored_energy_value"
+        return {
+            **dict.fromkeys(("price", "fixed_served", "flexible_served"), (steps,)),
+            "output": (len(market.generators), steps),
+            "export": (len(market.interconnectors), steps),
             "allowance_price": (),
-            **dict.fromkeys(
-                ("charge", "discharge", "state_of_charge", "stored_energy_value"), stores
-            ),
+            **dict.fromkeys(of_stores, (len(market.stores), steps)),
         }
-        faults += [f"{name}, scenario {scenario.name}" for name in _bad_fields(operation, shapes)]
-    return faults
+
+    return [
+        f"{name}, scenario {scenario.name}"
+        for scenario, operation in zip(market.scenarios, operations, strict=True)
+        for name in _bad_fields(operation, shapes(scenario.steps))
+    ]
 
 
 def _bad_fields(record: object, shapes: dict[str, tuple[int, ...]]) -> Iterator[str]:

@@ -126,11 +126,11 @@ def _agents(market: Market) -> list[str]:
 def _quantities(market: Market, batch: Batch, capacity: Array) -> tuple[Array, Array]:
     """(agents, steps) MW taken or made by each of `_agents`, and the most it could be."""
     available = capacity[: len(market.generators), None] * batch.availability
-    links = available[list(market.interconnectors)]
-    return (
-        np.vstack([batch.fixed_served, batch.flexible_served, batch.output, batch.export]),
-        np.vstack([batch.fixed_demand, batch.flexible_demand, available, links]),
-    )
+    quantity = [batch.fixed_served, batch.flexible_served, batch.output]
+    limit = [batch.fixed_demand, batch.flexible_demand, available]
+    if links := list(market.interconnectors):
+        quantity, limit = [*quantity, batch.export], [*limit, available[links]]
+    return np.vstack(quantity), np.vstack(limit)
 
 
 def _outside(value: Array, limit: Array) -> Array:
