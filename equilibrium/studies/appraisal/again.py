@@ -1,9 +1,11 @@
 """The rows solved again with their terms fixed, each in a market that is a little different."""
 
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,6 +24,7 @@ from equilibrium.results.solving import judge
 from equilibrium.studies.appraisal.options import NO_CONTRACT
 from equilibrium.studies.appraisal.outcomes import Outcome
 from kkt.market import Array, Market, Pricing
+from kkt.payout import PriceIndex
 from kkt.point import Point
 
 # With more steps than this over all scenarios, the search for a distant equilibrium, or for proof
@@ -44,12 +47,21 @@ class Task:
         return cls(solution.market, solution.capacity_mw.to_numpy(), system)
 
     @property
-    def second_stage(self) -> Hashable:
-        """Tasks with the same can share their dispatches."""
-        return self.system, self.market.price_indices, self.market.pricing is Pricing.MARKET
+    def second_stage(self) -> "SecondStage":
+        return SecondStage(
+            self.system, self.market.price_indices, self.market.pricing is Pricing.MARKET
+        )
 
 
-def templates(tasks: Sequence[Task]) -> dict[Hashable, Market]:
+class SecondStage(NamedTuple):
+    """Tasks with the same can share their dispatches."""
+
+    system: str
+    indices: tuple[PriceIndex, ...]
+    is_traded: bool  # which needs more accuracy
+
+
+def templates(tasks: Sequence[Task]) -> dict[SecondStage, Market]:
     """For each second stage, a market that needs the consumer's account if any does."""
     ranked = sorted(tasks, key=lambda t: bool(t.market.contracts) or t.market.complete_risk_trading)
     return {task.second_stage: task.market for task in ranked}
@@ -59,7 +71,7 @@ def solve_again(
     tasks: Mapping[str, Task],
     technology: str,
     settings: Settings,
-    landmarks: Mapping[Hashable, Sequence[Dispatch]] = {},
+    landmarks: Mapping[SecondStage, Sequence[Dispatch]] = {},
 ) -> Iterator[tuple[str, Outcome]]:
     merchant: Point | None = None
     with ExitStack() as stack:
@@ -68,10 +80,8 @@ def solve_again(
             for key, market in templates([*tasks.values()]).items()
         }
         for name, task in tasks.items():
-            unsigned = merchant if merchant and task.system == tasks[NO_CONTRACT].system else None
-            attempts = partial(
-                _attempts, task, continuations[task.second_stage], unsigned, settings
-            )
+            alike = merchant if merchant and task.system == tasks[NO_CONTRACT].system else None
+            attempts = partial(_attempts, task, continuations[task.second_stage], alike, settings)
             status, _, attempt, certificate = judge(task.market, settings, attempts)
             if status is not Status.SOLVED or not attempt or not certificate:
                 yield name, Outcome(status.value)
@@ -97,14 +107,21 @@ def _attempts(
         most[holders] = task.start[holders] + ASTRAY * peak_demand(market)
     estimate, has_strayed = continuation.estimate(market, task.start), True
     assert estimate is not None
+    unsigned = _unsigned(market, merchant)
+    if merchant and math.dist(estimate, merchant.capacity) < math.dist(estimate, task.start):
+        yield from unsigned
     for attempt in continuation.nearby(market, estimate, most):
         has_strayed = False
         yield attempt
-    if merchant and market.contracts and market.pricing is not Pricing.MARKET:
-        schemes = SharedPrices.slack(market).schemes  # perhaps nobody signs
-        prices = SharedPrices.of(merchant)._replace(schemes=schemes)
-        yield Attempt(settle(market, merchant.capacity, merchant.operations, prices), 0)
+    yield from unsigned  # unless it has had its turn
     if not has_strayed:
         settings = replace(settings, budget=Budget(rounds=MOST_ROUNDS if is_large else None))
         yield newton.solve(market, settings)
         yield from () if is_large else second_look(market, newton.solve, settings)
+
+
+def _unsigned(market: Market, merchant: Point | None) -> Iterator[Attempt]:
+    """Perhaps nobody signs, and the equilibrium with no contract stands."""
+    if merchant and market.contracts and market.pricing is not Pricing.MARKET:
+        prices = SharedPrices.of(merchant)._replace(schemes=SharedPrices.slack(market).schemes)
+        yield Attempt(settle(market, merchant.capacity, merchant.operations, prices), 0)

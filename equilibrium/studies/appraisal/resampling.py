@@ -4,12 +4,11 @@ No resample learns from another, so each gives the same on any thread or worker.
 """
 
 import math
-from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -19,7 +18,7 @@ from equilibrium.dispatch import cluster
 from equilibrium.dispatch.dispatcher import Dispatch
 from equilibrium.methods.base import Settings
 from equilibrium.methods.newton.atlas import landmarks
-from equilibrium.studies.appraisal.again import Task, solve_again, templates
+from equilibrium.studies.appraisal.again import SecondStage, Task, solve_again, templates
 from equilibrium.studies.appraisal.outcomes import Outcome
 from equilibrium.studies.appraisal.rows import NOT_APPLICABLE, Row
 from equilibrium.threads import available_cores
@@ -54,17 +53,19 @@ def resampled(
     distinct = {tuple(draw.values()): draw for draw in drawn}  # few years allow few draws
     cores, client = settings.threads or available_cores(), settings.client
     resampler, workers = _Resampler(rows, technology, settings), min(cores, len(distinct))
-    submit: Callable[..., Any]
     with ExitStack() as stack:
         if client is None:
             pool = ThreadPoolExecutor(workers)
             stack.callback(pool.shutdown, cancel_futures=True)
-            submit = partial(pool.submit, _solve, cluster.Parcel(resampler), cores // workers)
+            submit, shared, threads = pool.submit, cluster.Parcel(resampler), cores // workers
         else:
             stack.enter_context(cluster.staying_connected())
+            submit, threads = partial(client.submit, pure=False), settings.threads or 1
             shared = cluster.keep_on_workers(client, cluster.Parcel(resampler))
-            submit = partial(client.submit, _solve, shared, settings.threads or 1, pure=False)
-        futures = {key: submit(cluster.Parcel(draw)) for key, draw in distinct.items()}
+        futures = {
+            key: submit(_solve, shared, threads, cluster.Parcel(draw))
+            for key, draw in distinct.items()
+        }
         yield from (futures[tuple(draw.values())].result() for draw in drawn)
 
 
@@ -79,9 +80,9 @@ class _Resampler:
         self._years = {
             task.system: years_of(solutions[name].case) for name, task in self._tasks.items()
         }
-        self._landmarks: dict[Hashable, list[Dispatch]] = {}
+        self._landmarks: dict[SecondStage, list[Dispatch]] = {}
         for key, market in templates([*self._tasks.values()]).items():
-            mixes = [task.start for task in self._tasks.values() if task.second_stage == key]
+            mixes = [task.start for task in self._tasks.values() if task.system == key.system]
             self._landmarks[key] = landmarks(market, mixes, settings.threads)
 
     def solve(self, draw: Draw, threads: int) -> dict[str, Outcome]:
