@@ -97,6 +97,15 @@ def settle(
     return with_best_designs(given, point)
 
 
+def restated(point: Point, market: Market) -> Point:
+    """The same capacities and dispatch under another market's contracts. Where that has other
+    schemes, none of them is full."""
+    prices = SharedPrices.of(point)
+    if len(point.scheme_price) != len(market.schemes):
+        prices = prices._replace(schemes=SharedPrices.slack(market).schemes)
+    return settle(market, point.capacity, point.operations, prices, design=point.design)
+
+
 def outlook_at(market: Market, point: Point, margins: Array | None = None) -> Outlook:
     earnings = Earnings.of(market, point.capacity, point.operations, margins)
     return Outlook(Agents(market), earnings, SharedPrices.of(point))

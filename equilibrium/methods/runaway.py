@@ -5,8 +5,9 @@ after it, though there is also an equilibrium in which nobody signs. So the sear
 market with no contract, and lifts a ceiling on capacity in stages.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -18,7 +19,10 @@ from equilibrium.economics.endless_entry import (
 )
 from equilibrium.economics.scales import peak_demand
 from equilibrium.methods.base import Attempt, Method, Settings
-from kkt.market import Market
+from kkt.market import Array, Market
+
+if TYPE_CHECKING:
+    from equilibrium.methods.newton.probe import Probe
 
 # Times the market's size, above the mix with no contract. Profit may dip below zero only briefly.
 CEILINGS = (*(2.0**power for power in range(-5, 3)), 40.0, GLUT)
@@ -54,15 +58,19 @@ def second_look(market: Market, method: Method, settings: Settings) -> Iterator[
             yield method(market, replace(settings, start=start))
             return
         held.append(probe)
-    last = len(held) - 1
-    if last < len(ceilings) - 2:
-        return
-    negligible = GLUT_TOLERANCE
-    if ceilings[last] is not ceilings[-1]:  # the glut defeated the search: is profit fading?
+    if len(held) >= len(ceilings) - 1 and (cause := _cause(market, held, ceilings)):
+        raise EndlessEntryError(cause)
+
+
+def _cause(market: Market, held: Sequence["Probe"], ceilings: Sequence[Array]) -> str | None:
+    """Why entry never stops, from the probes that the ceilings held back, all but perhaps one."""
+    least, most = market.capacity_limits
+    *_, lower, previous, _ = ceilings[: len(held)]
+    negligible, capacity = GLUT_TOLERANCE, held[-1].dispatch.capacity
+    if len(held) < len(ceilings):  # the glut defeated the search: is profit fading?
         unlimited = np.flatnonzero(np.isinf(most[least < most]))
         negligible = max(negligible, UNFADING * float(held[-2].found.profit[:, unlimited].max()))
-    grown = start > ceilings[last - 1]
+    grown = capacity > previous
     links = list(market.interconnectors)  # one may be far smaller than the plant that it serves
-    grown[links] = (start > ceilings[last - 2])[links]
-    if cause := glut_causes(held[-1].valuation, np.flatnonzero(grown).tolist(), negligible):
-        raise EndlessEntryError(cause)
+    grown[links] = (capacity > lower)[links]
+    return glut_causes(held[-1].valuation, np.flatnonzero(grown).tolist(), negligible)

@@ -22,6 +22,7 @@ def test_a_floor_does_not_win_a_resample_in_which_it_pays_nothing():
     appraisal = standard_appraisal()
     mixed = (appraisal.draws["low"] == 1).sum()
     assert f"Cap and floor or Revenue put is cheapest in {mixed} of 6" in appraisal.findings[3]
+    assert f"Fixed payment is cheapest in {6 - mixed}." in appraisal.findings[3]
     assert f"In {6 - mixed}, nothing is paid" in appraisal.findings[3]
 
 
@@ -63,3 +64,11 @@ def test_a_cost_that_turns_on_the_demand_adjustment_has_both_answers():
     limited = CASE.with_values({"generators.entrant.max_capacity_mw": 660})
     found = eq.appraise(limited, options={"deal": {"set": deal}}, resamples=0).findings
     assert found[-1].startswith("Some findings turn on")
+
+
+def test_an_option_that_is_not_firm_has_no_range_of_capacity():
+    """Any capacity suits a revenue CfD's holders, so resamples would only echo their start."""
+    ranges = standard_appraisal().intervals[["low", "high"]]
+    assert ranges.loc["revenue_cfd", "capacity_mw[entrant]"].isna().all()
+    assert ranges.loc["revenue_cfd", "bill_per_mwh"].notna().all()
+    assert ranges.loc["fixed_payment", "capacity_mw[entrant]"].notna().all()

@@ -16,9 +16,8 @@ import numpy as np
 from equilibrium.dispatch.dispatcher import Dispatch, Dispatcher
 from equilibrium.dispatch.request import Request
 from equilibrium.economics.endless_entry import guaranteed_entry
-from equilibrium.economics.first_stage import settle
+from equilibrium.economics.first_stage import restated
 from equilibrium.economics.margins import margins_by_scenario
-from equilibrium.economics.outlook import SharedPrices
 from equilibrium.methods import newton
 from equilibrium.methods.base import Attempt, Settings
 from equilibrium.methods.newton.atlas import Atlas, apart
@@ -58,7 +57,8 @@ class Continuation:
         self._good_enough = 0.3 * settings.tolerance
         self._real, self._atlas = _Resuming(template, settings.threads), Atlas(template)
         self._fixed = [plant.is_fixed for plant in template.technologies]
-        self._landmarks, self._last = known, list[Point]()
+        self._landmarks = known
+        self._last: Point | None = None
         for each in known:
             self._atlas.learn(each.capacity, each.accounts + each.changes[..., 1], each)
 
@@ -99,11 +99,9 @@ class Continuation:
     ) -> Iterator[Attempt]:
         """Those that lie close to the estimate. There is none if capacity passes `most` MW."""
         real, estimate = self._real, np.minimum(estimate, most)
-        for last in self._last:
-            if np.abs(estimate - last.capacity).max() <= SAME_MIX * real.fleet.peak:
-                point = settle(market, last.capacity, last.operations, SharedPrices.of(last))
-                self._last = [point]
-                yield Attempt(point, 0)
+        last = self._last
+        if last and np.abs(estimate - last.capacity).max() <= SAME_MIX * real.fleet.peak:
+            yield Attempt(restated(last, market), 0)
         smoothing, prober = newton.NEAR_SMOOTHING, Prober(real, market)
         if starts := [*filter(None, [real.first]), *self._landmarks]:
             real.first = min(starts, key=lambda each: apart(each, estimate))
@@ -123,14 +121,13 @@ class Continuation:
 
         best = follow(probes(), self._good_enough, self._final)
         if not has_strayed:
-            yield self._learnt(
-                market, prober.point(best), best.dispatch, real.first or best.dispatch
-            )
+            smoothed = real.first or best.dispatch
+            yield self._learnt(market, prober.point(best), best.dispatch, smoothed)
 
     def _learnt(self, market: Market, point: Point, exact: Dispatch, smoothed: Dispatch) -> Attempt:
         """Margins are those of the prices, as a dispatch only bounds that of an idle store."""
         margins = margins_by_scenario(market, point.operations)
         accounts = np.vstack([margins, exact.accounts[len(margins) :]])
         self._atlas.learn(exact.capacity, accounts, smoothed)
-        self._last = [point]
+        self._last = point
         return Attempt(point, 0)

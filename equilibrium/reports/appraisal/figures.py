@@ -38,8 +38,9 @@ class Chart(NamedTuple):
 def charts(results: Results) -> Iterator[Chart]:
     """Those that have something to show."""
     ranges, leader = _RANGE if len(results.draws) else "", results.leader
-    if ranges and results.intervals["low"].xs(outcomes.BILL, level="figure").isna().any():
-        ranges += " There is no line where too many resamples are not solved."
+    keys = [(name, column(outcomes.CAPACITY, results.technology)) for name in results.solved]
+    if ranges and _spread(results, keys)["low"].isna().any():
+        ranges += " A hollow dot has no known range: it is the least sure."
     if results.solved:
         caption = f"Each option's terms are fixed. {ranges} The dashed line is the benchmark."
         yield Chart("capacity", "What each option builds and costs", caption, _capacity_and_cost)
@@ -95,7 +96,10 @@ def _side_by_side(results: Results, figures: Sequence[str]) -> tuple[Figure, lis
     for panel, measure in zip(panels, shown, strict=True):
         spread = _spread(results, [(name, measure.figure) for name in names]) / measure.size
         panel.hlines(range(len(names)), spread["low"], spread["high"], colors=colours, lw=1.6)
-        panel.scatter(spread["estimate"], range(len(names)), 26, colours, zorder=3)
+        fills = np.where(spread["low"].isna() & (len(results.draws) > 0), "white", colours).tolist()
+        panel.scatter(
+            spread["estimate"], range(len(names)), 26, fills, edgecolors=colours, zorder=3
+        )
         _keep_width(panel, measure)
     return figure, panels
 

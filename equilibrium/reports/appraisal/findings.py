@@ -1,6 +1,7 @@
 """What an appraisal found, in sentences for a reader who knows nothing else."""
 
 import math
+from collections import Counter
 from collections.abc import Iterable, Iterator
 
 import pandas as pd
@@ -149,10 +150,10 @@ class Findings:
         if math.isnan(cost["low"]):
             yield "Too few of its resamples are solved to give an interval."
             return
+        size = "" if math.isnan(built["low"]) else f"at {_between(built)}, and "
         yield (
-            f"The middle {COVERAGE:.0%} of resamples put {self._names[best]} at {_between(built)}, "
-            f"and at {self._amount(cost['low']).removesuffix(' per MWh')} to "
-            f"{self._amount(cost['high'])}."
+            f"The middle {COVERAGE:.0%} of resamples put {self._names[best]} {size}at "
+            f"{self._amount(cost['low']).removesuffix(' per MWh')} to {self._amount(cost['high'])}."
         )
         if not math.isnan(wanted["low"]):
             yield f"The benchmark itself runs from {_between(wanted)}."
@@ -172,6 +173,9 @@ class Findings:
         yield f"The ranking is {verdict}: {subject} is cheapest in {len(won):,} of {drawn}."
         if shared := sum(not cheapest <= leaders for cheapest in won):
             yield f"In {shared:,} of those, another option ties."
+        others = Counter(name for each in wins if not each & leaders for name in sorted(each))
+        for name, count in others.most_common(1):
+            yield f"{self._names[name]} is cheapest in {count:,}."
         if failed := sum(table[BILL][ranking.names].isna().any() for table in tables):
             yield f"In {failed:,}, an option is not solved, so none wins."
         unpaid = sum(pays_nothing(table)[results.leaders].all() for table in tables)
@@ -185,7 +189,7 @@ class Findings:
             yield (
                 f"Not firm: {self._listed(loose)}. The benchmark's capacity is an equilibrium at "
                 "the terms found, but investors could settle on another. The figures are for the "
-                "benchmark's capacity, and resamples start from it."
+                "benchmark's capacity, from which resamples start, so capacity has no range."
             )
         for name, row in rows.items():
             if row.solution is None:

@@ -11,8 +11,7 @@ import numpy as np
 
 from equilibrium.dispatch.dispatcher import Dispatch
 from equilibrium.economics.certificate import Status
-from equilibrium.economics.first_stage import settle
-from equilibrium.economics.outlook import SharedPrices
+from equilibrium.economics.first_stage import restated
 from equilibrium.economics.scales import peak_demand
 from equilibrium.methods import newton
 from equilibrium.methods.base import Attempt, Settings
@@ -31,7 +30,7 @@ from kkt.point import Point
 # that there is none, would take longer than all the other rows together.
 MOST_STEPS_SEARCHED = 10_000
 # There, a search ends when a contract has drawn in this share of peak demand, or at these rounds.
-ASTRAY, MOST_ROUNDS = 0.25, 100
+ASTRAY, MOST_ROUNDS = 0.25, 250
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,9 +47,8 @@ class Task:
 
     @property
     def second_stage(self) -> "SecondStage":
-        return SecondStage(
-            self.system, self.market.price_indices, self.market.pricing is Pricing.MARKET
-        )
+        market = self.market
+        return SecondStage(self.system, market.price_indices, market.pricing is Pricing.MARKET)
 
 
 class SecondStage(NamedTuple):
@@ -123,5 +121,4 @@ def _attempts(
 def _unsigned(market: Market, merchant: Point | None) -> Iterator[Attempt]:
     """Perhaps nobody signs, and the equilibrium with no contract stands."""
     if merchant and market.contracts and market.pricing is not Pricing.MARKET:
-        prices = SharedPrices.of(merchant)._replace(schemes=SharedPrices.slack(market).schemes)
-        yield Attempt(settle(market, merchant.capacity, merchant.operations, prices), 0)
+        yield Attempt(restated(merchant, market), 0)

@@ -110,7 +110,12 @@ class Results:
 
     @cached_property
     def intervals(self) -> pd.DataFrame:
-        return intervals(self.options, self.resamples, figure_columns(self.technologies))
+        """Where an option is not firm, a resample's capacity may only echo its start."""
+        table = intervals(self.options, self.resamples, figure_columns(self.technologies))
+        capacity = column(CAPACITY, self.technology)
+        loose = [(name, capacity) for name, row in self.rows.items() if row.is_firm is False]
+        table.loc[table.index.isin(loose), ["low", "high"]] = float("nan")
+        return table
 
     @cached_property
     def differences(self) -> pd.DataFrame:
