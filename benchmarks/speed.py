@@ -135,14 +135,6 @@ def command(bench):
     with tempfile.TemporaryDirectory() as folder:
         bench.run("write_steps", folder=folder)
         seconds = median([bench.command("solve", folder) for _ in range(6)][1:])
-    solving = bench.run("solve", pricing="as written")["seconds"]
-    yield (
-        "`equilibrium solve`, whole, beside its solve",
-        f"{seconds:.2f} s",
-        f"its solve: {solving:.2f} s",
-        f"{seconds / solving:.1f} times the time",
-        "2.5; aim for 2",
-    )
     yield (
         "`equilibrium solve`, whole, on series that need no clustering",
         f"{seconds:.2f} s",

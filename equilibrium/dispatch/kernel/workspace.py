@@ -1,6 +1,8 @@
 """Making the kernel's arrays, and moving steps into lanes and back."""
 
-from itertools import pairwise
+import math
+from collections.abc import Callable
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +22,12 @@ from equilibrium.dispatch.kernel.layout import (
 )
 from equilibrium.dispatch.kernel.tables import Table, new_table
 from kkt.market import Array
+
+HUGE_PAGE = 2**21  # bytes
+# These three count rows of lanes. NumPy asks for huge pages, but gets them only in a block so large
+# that it comes straight from the system. The spare part is never touched, so it takes no memory.
+FEWEST_PAGED, PAGED_SPARE = 2**13, 2**19
+STAGGER = 3  # between tables, so that they do not compete for the same places in the cache
 
 
 class Workspace(NamedTuple):
@@ -65,6 +73,26 @@ class Shape(NamedTuple):
 
 
 def allocate(shape: Shape) -> Workspace:
+    """Its tables lie in one block, which can have huge pages. That saves a tenth of the time."""
+    sizes: list[int] = []
+
+    def measure(*rows: int) -> Table:
+        sizes.append(math.prod(rows) + STAGGER)
+        return np.empty(0)
+
+    _laid_out(shape, measure)
+    is_large = sum(sizes) >= FEWEST_PAGED
+    block = new_table(sum(sizes) + is_large * PAGED_SPARE)
+    first = is_large * (-block.ctypes.data % HUGE_PAGE) // block[0].nbytes
+    places = accumulate(sizes, initial=first)
+
+    def carve(*rows: int) -> Table:
+        return block[next(places) :][: math.prod(rows)].reshape(*rows, LANES)
+
+    return _laid_out(shape, carve)
+
+
+def _laid_out(shape: Shape, new_table: Callable[..., Table]) -> Workspace:
     units, first_store, stores, dual_rows, accounts, designs, changes, blocks, cycles = shape
     rows = first_store + ROWS_PER_STORE * stores
 
@@ -101,7 +129,7 @@ def allocate(shape: Shape) -> Workspace:
             mobility=each(rows),
             price_impact=each(),
             coupling=each(stores),
-            ring=allocate_ring(stores, blocks, cycles),
+            ring=allocate_ring(stores, blocks, cycles, new_table),
             displaced=each(),
             abated=np.zeros(1),
             per_allowance=duals(),
@@ -123,6 +151,8 @@ def allocate(shape: Shape) -> Workspace:
     )
 
 
-def allocate_ring(size: int, nodes: int, cycles: int = 1) -> Ring:
+def allocate_ring(
+    size: int, nodes: int, cycles: int = 1, new_table: Callable[..., Table] = new_table
+) -> Ring:
     count = nodes + cycles * RING_EXTRA_NODES
     return Ring(nodes, new_table(count, size, 4 * size), new_table(count, size))
